@@ -1,0 +1,55 @@
+# Everything is built into $(BUILD). Each file in mk/ adds the targets of one topic.
+VERSION := 0.1.0
+BUILD ?= build
+CFLAGS ?= -O2 -g
+PYTHON ?= /usr/bin/python3
+
+WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 \
+            -Wundef -Wwrite-strings
+BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DMEMTIDE_RELEASE='"$(VERSION)"' -I. -Iinclude
+COMPILE = $(CC) $(BASE_FLAGS) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) -MMD -MP
+LINK_FLAGS = $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed
+
+sources = $(sort $(foreach d,$(wildcard $1),$(shell find $d -name '*.c')))
+
+# The library holds the hooks, the pager and the built-in policies, and links libc alone.
+LIBRARY_ONLY := $(call sources,preload runtime/pager)
+LIBRARY_SOURCES := $(LIBRARY_ONLY) $(call sources,runtime/policy runtime/common)
+COMMAND_SOURCES := $(filter-out $(LIBRARY_ONLY),$(call sources,runtime tools))
+LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/pic/%.o)
+COMMAND_OBJECTS := $(COMMAND_SOURCES:%.c=$(BUILD)/obj/%.o)
+COMMAND_LIBS := -ljansson -lm -pthread
+
+# Phony targets that `make test` runs besides the unit and system tests, and files that it needs built.
+TEST_TARGETS :=
+TEST_FILES :=
+
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: all clean
+
+include $(filter-out mk/test.mk,$(wildcard mk/*.mk)) mk/test.mk
+
+all: $(BUILD)/memtide $(if $(LIBRARY_ONLY),$(BUILD)/libmemtide.so)
+
+$(BUILD)/memtide: $(COMMAND_OBJECTS)
+	$(CC) $(LINK_FLAGS) -o $@ $^ $(COMMAND_LIBS)
+
+$(BUILD)/libmemtide.so: $(LIBRARY_OBJECTS) preload/exports.map
+	$(CC) -shared $(LINK_FLAGS) -Wl,-z,initfirst,-z,nodelete,-z,defs,--version-script=preload/exports.map \
+	    -Wl,-soname,libmemtide.so -o $@ $(LIBRARY_OBJECTS)
+
+$(BUILD)/obj/%.o: %.c | $(AFTER_DEPS)
+	@mkdir -p $(@D)
+	$(COMPILE) -c -o $@ $<
+
+# Fortified calls would enter libc from the pager's thread, which libc does not know.
+$(BUILD)/pic/%.o: %.c | $(AFTER_DEPS)
+	@mkdir -p $(@D)
+	$(COMPILE) -fPIC -fvisibility=hidden -U_FORTIFY_SOURCE -fno-lto -c -o $@ $<
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(shell find $(BUILD)/obj $(BUILD)/pic $(BUILD)/tests -name '*.d' 2>/dev/null)

@@ -1,0 +1,30 @@
+/* A run's totals, as `--stats`, `report --json` and the summary give them. */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+
+#include "runtime/common/counters.h"
+
+struct totals {
+    struct counters counters;
+    uint64_t peak_resident_pages;
+    uint64_t peak_paged_pages;   /* the most touched pages alive at once, resident or not */
+    uint64_t capacity_pages;     /* the last, or SIZE_UNLIMITED */
+    uint64_t min_capacity_pages; /* over the run */
+    uint64_t max_capacity_pages;
+    uint64_t
+        over_capacity_pages;   /* the most by which pins, floors or a failing store kept the run above it */
+    uint64_t store_errors;     /* failed writes */
+    uint64_t store_data_bytes; /* what the store held at its fullest */
+    uint64_t store_own_bytes;  /* the room that took */
+    uint64_t processes;        /* an exec does not make another */
+    uint64_t unpaged_programs; /* static or setuid programs that the tree started */
+    uint64_t wall_ns;
+};
+
+/* A new object, with sizes in bytes (null for no limit) and times in seconds. */
+json_t *totals_json(const struct totals *totals);
+
+/* The few lines of the summary. */
+void totals_print(const struct totals *totals, FILE *stream);

@@ -1,0 +1,63 @@
+"""Runs the built command as a user would, always under a time limit that kills."""
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("MEMTIDE_BUILD", ROOT / "build"))
+MEMTIDE = BUILD / "memtide"
+LIBRARY = BUILD / "libmemtide.so"
+PAGE = 4096
+MIB = 1 << 20
+
+
+@contextlib.contextmanager
+def started(*command, env=None, **options):
+    """A command in a process group of its own, which is killed on leaving the block."""
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True,
+               **options}
+    with subprocess.Popen([str(word) for word in command], env={**os.environ, **(env or {})},
+                          start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def run(*command, status=0, input=None, timeout=120, **options):
+    """Runs a command to its end. Fails unless it exits with `status`; None accepts any."""
+    with started(*command, **options) as process:
+        out, err = process.communicate(input, timeout=timeout)
+    assert status is None or process.returncode == status, f"status {process.returncode}: {out[-2000:]} {err}"
+    return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+
+def memtide(*arguments, **options):
+    return run(MEMTIDE, *arguments, **options)
+
+
+def paged(folder, run_options, *command, **options):
+    """Runs a command under `memtide run`, and gives the result and its totals."""
+    stats = Path(folder) / "stats.json"
+    result = memtide("run", "--quiet", "--stats", stats, *run_options, "--", *command, **options)
+    return result, json.loads(stats.read_text())
+
+
+def refused(*arguments, **options):
+    """The one line with which memtide refuses these arguments."""
+    result = memtide(*arguments, status=125, **options)
+    assert len(result.stderr.splitlines()) == 1, result.stderr
+    return result.stderr
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.01)
+    return value
