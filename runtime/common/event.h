@@ -23,10 +23,12 @@ enum event_kind {
     EVENT_CAPACITY = 12,   /* of no process; value: the run's capacity in pages, or SIZE_UNLIMITED */
     EVENT_MAP = 13,        /* a paged range begins, or the heap grows; value: its bytes */
     EVENT_UNMAP = 14,      /* no paged range is left here; value: the bytes */
+    EVENT_RESTORE = 15,    /* an evicted page could not be written, and is resident again, as if overdue */
     EVENT_KINDS
 };
 
-/* resident pages = requests without EVENT_WAS_RESIDENT - evictions - discards with EVENT_WAS_RESIDENT */
+/* resident pages = requests without EVENT_WAS_RESIDENT + restores - evictions - discards with
+ * EVENT_WAS_RESIDENT. The evictions that make room for a request come just before it. */
 enum event_flag {
     EVENT_WRITE = 1,        /* faults: the access was a write */
     EVENT_WAS_RESIDENT = 2, /* requests and discards: the page counted as resident just before */
