@@ -1,0 +1,34 @@
+#include "tools/sim/sequence.h"
+
+#include <stdlib.h>
+
+#include "runtime/base/error.h"
+
+void sequence_grow(struct sequence *sequence)
+{
+    sequence->room = sequence->room ? 2 * sequence->room : 64;
+    sequence->steps = must_reallocate(sequence->steps, sequence->room, sizeof *sequence->steps);
+}
+
+void sequence_add_value(struct sequence *sequence, enum step_kind kind, uint64_t value)
+{
+    if (sequence->value_count == sequence->value_room) {
+        sequence->value_room = sequence->value_room ? 2 * sequence->value_room : 8;
+        sequence->values = must_reallocate(sequence->values, sequence->value_room, sizeof *sequence->values);
+    }
+    sequence->values[sequence->value_count++] = value;
+    sequence_add(sequence, kind, 0);
+}
+
+void sequence_clear(struct sequence *sequence)
+{
+    sequence->count = 0;
+    sequence->value_count = 0;
+}
+
+void sequence_free(struct sequence *sequence)
+{
+    free(sequence->steps);
+    free(sequence->values);
+    *sequence = (struct sequence){ 0 };
+}

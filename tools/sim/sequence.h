@@ -1,0 +1,54 @@
+/* A request sequence in memory, at four bytes a step. A zeroed struct is an empty sequence. Pages are
+ * dense numbers below SEQUENCE_MAX_PAGES, and a sequence has at most SEQUENCE_MAX_STEPS steps. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum { STEP_OPERAND_BITS = 29 };
+
+#define SEQUENCE_MAX_PAGES ((uint32_t)1 << STEP_OPERAND_BITS)
+#define SEQUENCE_MAX_STEPS ((size_t)2000000000)
+
+enum step_kind {
+    STEP_REQUEST, /* of a page; a miss is a fault */
+    STEP_LOAD,    /* a request whose miss costs nothing */
+    STEP_FORGET,  /* the page is no more; its number may come back as another page */
+    STEP_RESIZE,  /* takes the next of `values`, as the capacity in pages */
+    STEP_TIME,    /* takes the next of `values`, as nanoseconds since the start */
+};
+
+struct sequence {
+    uint32_t *steps;
+    size_t count, room;
+    uint64_t *values;
+    size_t value_count, value_room;
+};
+
+static inline enum step_kind step_kind(uint32_t step)
+{
+    return (enum step_kind)(step >> STEP_OPERAND_BITS);
+}
+
+static inline uint32_t step_page(uint32_t step)
+{
+    return step & (SEQUENCE_MAX_PAGES - 1);
+}
+
+void sequence_grow(struct sequence *sequence);
+
+/* For STEP_REQUEST, STEP_LOAD and STEP_FORGET. */
+static inline void sequence_add(struct sequence *sequence, enum step_kind kind, uint32_t page)
+{
+    if (sequence->count == sequence->room)
+        sequence_grow(sequence);
+    sequence->steps[sequence->count++] = (uint32_t)kind << STEP_OPERAND_BITS | page;
+}
+
+/* For STEP_RESIZE and STEP_TIME. */
+void sequence_add_value(struct sequence *sequence, enum step_kind kind, uint64_t value);
+
+/* Empties the sequence, and keeps its memory for the next use. */
+void sequence_clear(struct sequence *sequence);
+
+void sequence_free(struct sequence *sequence);
