@@ -1,0 +1,46 @@
+"""The workloads that several cases share. Each gives a cost in microseconds."""
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bench.harness import Bench, Word, require
+
+US_A_FAULT = "us a fault"
+
+
+def floor(bench: Bench, *path: Word) -> float:
+    """A fault through one path of bench/floor.c."""
+    return float(bench.run(bench.program("floor"), *path).stdout.split()[-2])
+
+
+def baseline(bench: Bench) -> float:
+    """A fault of the usual design: a sleeping handler on another core, which copies to and from a file."""
+    return floor(bench, "sleep", "copy", "file")
+
+
+def kernel_cycle(bench: Bench) -> float:
+    """A fault with no pager at all: drop one page, touch another."""
+    return float(bench.run(bench.program("cycle")).stdout.split()[-2])
+
+
+@dataclass(frozen=True)
+class Churn:
+    us_a_touch: float
+    touches: int
+    totals: dict[str, Any]
+
+    @property
+    def us_a_fault(self) -> float:
+        # Filling the heap only makes first touches, so the refaults are the faults of the timed part.
+        refaults: int = self.totals["refaults"]
+        require(refaults >= self.touches / 2, f"only {refaults} of {self.touches} touches faulted")
+        return self.us_a_touch * self.touches / refaults
+
+
+def churn(bench: Bench, options: Sequence[Word] = (), pattern: str = "random", *, touches: int = 20000,
+          threads: int = 1, heap_mib: int = 128, capacity_mib: float = 16) -> Churn:
+    """`churn PATTERN 128` in 16 MiB, under `memtide run OPTIONS`. A quick run has an eighth of each."""
+    scale = bench.size(1, 8)
+    outcome = bench.paged(["--capacity", f"{int(capacity_mib * 256) // scale}p", *options],
+                          bench.program("churn"), pattern, heap_mib // scale, touches // scale, threads)
+    return Churn(float(outcome.stdout.split()[0]), touches // scale, outcome.totals)

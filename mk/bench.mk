@@ -1,0 +1,14 @@
+# `make bench [CASES="a b"] [BENCH_ARGS=--quick]`: each file in bench/cases is a case, each bench/*.c a workload.
+BENCH_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
+TEST_FILES += $(BENCH_PROGRAMS)
+
+.PHONY: bench bench-files
+bench-files: all $(BENCH_PROGRAMS)
+
+bench: bench-files
+	@$(AS_PAGER) $(PYTHON) -B -m bench --build $(BUILD) $(BENCH_ARGS) $(CASES)
+
+# A workload that calls memtide's own code adds it: `$(BUILD)/bench/NAME: $(BUILD)/command.a`.
+$(BUILD)/bench/%: $(BUILD)/obj/bench/%.o
+	@mkdir -p $(@D)
+	$(CC) $(LINK_FLAGS) -o $@ $^ $(COMMAND_LIBS)
