@@ -7,6 +7,9 @@
 
 #include "runtime/base/error.h"
 
+/* Room is handed out by the MiB, so a limit and a device's size are rounded down to that. Less is refused. */
+enum { STORE_GRAIN_SLOTS = 256 };
+
 struct store_options {
     const char *kind;     /* as given to --store */
     uint64_t limit_bytes; /* or SIZE_UNLIMITED */
@@ -20,7 +23,7 @@ struct store_usage {
 
 struct store;
 
-/* NULL on failure. The store keeps working in a child after fork, if the parent leaves it alone. */
+/* NULL on failure. The store keeps working in a child after fork, if the parent only closes it. */
 struct store *store_open(const struct store_options *options, struct error *error);
 void store_close(struct store *store);
 

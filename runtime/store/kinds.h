@@ -1,0 +1,11 @@
+/* The tables that `--store` can name. */
+#pragma once
+
+#include <memtide/store.h>
+
+#include "runtime/base/error.h"
+
+extern const struct memtide_store store_file, store_direct, store_ram;
+
+/* The table for `kind`, built in or loaded, with the part of `kind` that is its argument. NULL on failure. */
+const struct memtide_store *store_find(const char *kind, const char **argument, struct error *error);
