@@ -27,3 +27,6 @@ struct size_text {
 /* For people: "64 MiB", "1.5 GiB", "max". */
 struct size_text size_format_pages(uint64_t pages);
 struct size_text size_format_bytes(uint64_t bytes);
+
+/* For files and commands, without rounding: "64M", "1000p", "max". */
+struct size_text size_spell_pages(uint64_t pages);
