@@ -82,6 +82,6 @@ int main(int argc, char **argv)
     touch_share(NULL);
     for (size_t i = 1; i < count; i++)
         pthread_join(others[i], NULL);
-    printf("%.3f us/touch\n", (workload_seconds() - start) * 1e6 / (double)touches);
+    printf("%.6f us/touch\n", (workload_seconds() - start) * 1e6 / (double)touches);
     return 0;
 }

@@ -1,5 +1,8 @@
-"""The workloads that several cases share. Each gives a cost in microseconds."""
-from collections.abc import Sequence
+"""The workloads that several cases share."""
+import contextlib
+import select
+import subprocess
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +30,7 @@ def kernel_cycle(bench: Bench) -> float:
 class Churn:
     us_a_touch: float
     touches: int
+    seconds: float  # of the whole run
     totals: dict[str, Any]
 
     @property
@@ -43,4 +47,31 @@ def churn(bench: Bench, options: Sequence[Word] = (), pattern: str = "random", *
     scale = bench.size(1, 8)
     outcome = bench.paged(["--capacity", f"{int(capacity_mib * 256) // scale}p", *options],
                           bench.program("churn"), pattern, heap_mib // scale, touches // scale, threads)
-    return Churn(float(outcome.stdout.split()[0]), touches // scale, outcome.totals)
+    return Churn(float(outcome.stdout.split()[0]), touches // scale, outcome.seconds, outcome.totals)
+
+
+@dataclass(frozen=True)
+class Holder:
+    """A live run of bench/hold.c, with its heap filled."""
+    launcher: "subprocess.Popen[str]"
+    pid: int
+
+    def longest_touch_ms(self) -> float:
+        print(file=self.launcher.stdin, flush=True)
+        return float(next_line(self.launcher))
+
+
+def next_line(process: "subprocess.Popen[str]", timeout: float = 120) -> str:
+    assert process.stdout
+    require(select.select([process.stdout], [], [], timeout)[0], f"no answer within {timeout} s")
+    return process.stdout.readline()
+
+
+@contextlib.contextmanager
+def holding(bench: Bench, options: Sequence[Word], heap_mib: int) -> Iterator[Holder]:
+    command: list[Word] = [bench.program("hold"), heap_mib]
+    with bench.started(bench.memtide, "run", "--quiet", *options, "--", *command) as launcher:
+        if pid := next_line(launcher):
+            yield Holder(launcher, int(pid))
+        _, complaint = launcher.communicate(timeout=120)
+        require(pid and launcher.returncode == 0, f"hold ended with {launcher.returncode}: {complaint}")

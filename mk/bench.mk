@@ -12,3 +12,7 @@ bench: bench-files
 $(BUILD)/bench/%: $(BUILD)/obj/bench/%.o
 	@mkdir -p $(@D)
 	$(CC) $(LINK_FLAGS) -o $@ $^ $(COMMAND_LIBS)
+
+.PHONY: demo
+demo: all
+	@$(AS_PAGER) $(PYTHON) -B -m bench.demo --build $(BUILD)
