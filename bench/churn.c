@@ -4,7 +4,9 @@
  *     PATTERN  random (read-modify-write)   read (random, read only)   scan (in order, read-modify-write)
  *
  * Each page holds text-like data that compresses about 2:1. Prints the time of the touches alone, after
- * the heap is filled. */
+ * the heap is filled, and under memtide the faults that they took. */
+#include <inttypes.h>
+#include <memtide/memtide.h>
 #include <pthread.h>
 #include <stdbool.h>
 #include <string.h>
@@ -51,6 +53,12 @@ static void *touch_share(void *thread_number)
     return NULL;
 }
 
+static uint64_t faults_so_far(void)
+{
+    struct memtide_counters counters;
+    return memtide_read_counters(&counters) == 0 ? counters.faults : 0;
+}
+
 static bool parse(int argc, char **argv)
 {
     if (argc < 4)
@@ -76,12 +84,17 @@ int main(int argc, char **argv)
 
     pthread_t others[MAX_THREADS];
     size_t count = threads;
+    uint64_t faults_before = faults_so_far();
     double start = workload_seconds();
     for (size_t i = 1; i < count; i++)
         MUST(pthread_create(&others[i], NULL, touch_share, (void *)i) == 0);
     touch_share(NULL);
     for (size_t i = 1; i < count; i++)
         pthread_join(others[i], NULL);
-    printf("%.6f us/touch\n", (workload_seconds() - start) * 1e6 / (double)touches);
+    double seconds = workload_seconds() - start;
+    uint64_t faults = faults_so_far() - faults_before;
+    printf("%.6f us/touch\n", seconds * 1e6 / (double)touches);
+    if (memtide_active())
+        printf("%" PRIu64 " faults\n", faults);
     return 0;
 }

@@ -30,15 +30,14 @@ def kernel_cycle(bench: Bench) -> float:
 class Churn:
     us_a_touch: float
     touches: int
+    faults: int  # of the touches alone
     seconds: float  # of the whole run
     totals: dict[str, Any]
 
     @property
     def us_a_fault(self) -> float:
-        # Filling the heap only makes first touches, so the refaults are the faults of the timed part.
-        refaults: int = self.totals["refaults"]
-        require(refaults >= self.touches / 2, f"only {refaults} of {self.touches} touches faulted")
-        return self.us_a_touch * self.touches / refaults
+        require(self.faults >= self.touches / 2, f"only {self.faults} of {self.touches} touches faulted")
+        return self.us_a_touch * self.touches / self.faults
 
 
 def churn(bench: Bench, options: Sequence[Word] = (), pattern: str = "random", *, touches: int = 20000,
@@ -47,7 +46,8 @@ def churn(bench: Bench, options: Sequence[Word] = (), pattern: str = "random", *
     scale = bench.size(1, 8)
     outcome = bench.paged(["--capacity", f"{int(capacity_mib * 256) // scale}p", *options],
                           bench.program("churn"), pattern, heap_mib // scale, touches // scale, threads)
-    return Churn(float(outcome.stdout.split()[0]), touches // scale, outcome.seconds, outcome.totals)
+    us_a_touch, _, faults, _ = outcome.stdout.split()
+    return Churn(float(us_a_touch), touches // scale, int(faults), outcome.seconds, outcome.totals)
 
 
 @dataclass(frozen=True)

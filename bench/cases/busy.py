@@ -1,6 +1,6 @@
 """`churn random 128` in 16 MiB and the baseline pager, while every core runs a spinning process of normal
-priority. Starvation would show as a long wait: the longest single touch in three seconds of random faults under
-the same load, where we count anything over 100 ms as starved."""
+priority. Starvation would show as a long wait: the longest single touch in three seconds of random faults
+under the same load, where anything over 100 ms counts as starved."""
 import contextlib
 import os
 

@@ -1,14 +1,30 @@
-"""The touches of `churn random 64` in a capacity of 128 MiB, after the heap is filled, against the same
-without memtide. Idle: the CPU time of every thread of the run, over a second in which the program waits for
-input, with a control file watched and a log open."""
+"""The touches of `churn random 64`, after the heap is filled, against the same without memtide: in 128 MiB,
+and in 72 MiB, where the program fits but is larger than the window of `lru`. Idle: the CPU time of every
+thread of the run while the program waits for input, with a control file watched and a log open."""
 import time
 
 from bench.harness import Bench, require
 from bench.processes import tree_cpu_ns
 from bench.results import Series, at_most, ratio_at_most
-from bench.workloads import holding
+from bench.workloads import churn, holding
 
+HEAP_MIB = 64
 SETTLING_SECONDS = 0.5
+
+
+def compare(bench: Bench, label: str, capacity_mib: int, touches: int, rounds: int) -> None:
+    def native() -> float:
+        outcome = bench.run(bench.program("churn"), "random", HEAP_MIB // bench.size(1, 8),
+                            touches // bench.size(1, 8))
+        return float(outcome.stdout.split()[0]) * 1e3
+
+    def paged() -> float:
+        result = churn(bench, touches=touches, heap_mib=HEAP_MIB, capacity_mib=capacity_mib)
+        require(result.totals["faults"] and not result.totals["evictions"], "the program did not fit")
+        return result.us_a_touch * 1e3
+
+    cost = bench.measure("ns a touch", {"native": native, "memtide": paged}, rounds)
+    bench.report(label, cost["memtide"], cost["native"], ratio_at_most(1.02))
 
 
 def idle_ms(bench: Bench) -> list[float]:
@@ -23,18 +39,6 @@ def idle_ms(bench: Bench) -> list[float]:
 
 
 def run(bench: Bench) -> None:
-    touches = bench.size(50_000_000, 1_000_000)
-    command = [str(bench.program("churn")), "random", str(bench.size(64, 8)), str(touches)]
-
-    def paged() -> float:
-        outcome = bench.paged(["--capacity", "128M"], *command)
-        require(outcome.totals["faults"] and not outcome.totals["evictions"], "the program did not fit")
-        return touch_ms(outcome.stdout)
-
-    def touch_ms(output: str) -> float:
-        return float(output.split()[0]) * touches / 1e3
-
-    cost = bench.measure("ms", {"native": lambda: touch_ms(bench.run(*command).stdout), "memtide": paged},
-                         rounds=7)
-    bench.report("a program that fits", cost["memtide"], cost["native"], ratio_at_most(1.02))
+    compare(bench, "a program that fits", 128, touches=50_000_000, rounds=7)
+    compare(bench, "a program that fits, but not in the window", 72, touches=100_000, rounds=3)
     bench.report("CPU used while idle", Series("memtide", "ms a second", idle_ms(bench)), target=at_most(0))
