@@ -1,0 +1,186 @@
+/* A snapshot has sp and pc, but no rbp. Most optimised frames do not need it, and any frame that saves it
+ * reveals it for those outside. For a frame that does need it first, it is searched for. The danger is the
+ * remains of earlier calls among that frame's locals, so a candidate must pass these checks:
+ *
+ * 1. Its return address follows a call that can lead to the function, and so on for every frame outside it.
+ * 2. In a frame of fixed size, it lies where the prologue puts it.
+ * 3. Otherwise it is the lowest to pass 1, and no frame outside it could as well be the function's caller. */
+#include "runtime/stacks/walk.h"
+
+#include <stdlib.h>
+
+#include "runtime/stacks/code.h"
+
+enum { ARGUMENT_BYTES = 64 /* pushed for a call, below a frame of fixed size */ };
+
+struct frame {
+    uint64_t registers[RULE_REGISTERS];
+    bool known[RULE_REGISTERS];
+    struct module *module;   /* NULL outside any module */
+    uint64_t address;        /* in the module, within the current instruction */
+    const struct rule *rule; /* NULL outside any module */
+};
+
+enum verdict { VERDICT_FALSE, VERDICT_AMBIGUOUS, VERDICT_SOUND };
+
+static int compare_with_placement(const void *key, const void *item)
+{
+    uint64_t address = *(const uint64_t *)key;
+    const struct placement *placement = item;
+    return address < placement->start ? -1 : address >= placement->end;
+}
+
+static void locate(const struct snapshot *snapshot, struct frame *frame, uint64_t address)
+{
+    const struct placement *placement =
+        snapshot->placement_count == 0 ? NULL
+                                       : bsearch(&address, snapshot->placements, snapshot->placement_count,
+                                                 sizeof *placement, compare_with_placement);
+    bool found = placement && module_has_code_at(placement->module, address - placement->bias);
+    frame->module = found ? placement->module : NULL;
+    frame->address = found ? address - placement->bias : address;
+    frame->rule = found ? rule_find(frame->module, frame->address) : NULL;
+}
+
+static bool read_word(const struct snapshot *snapshot, uint64_t address, uint64_t *word)
+{
+    uint64_t offset = address - snapshot->start;
+    if (offset % sizeof *word != 0 || offset / sizeof *word >= snapshot->word_count)
+        return false;
+    *word = snapshot->words[offset / sizeof *word];
+    return true;
+}
+
+static bool has_caller(const struct frame *frame)
+{
+    return frame->rule && (frame->rule->kind == RULE_CALL || frame->rule->kind == RULE_SIGNAL);
+}
+
+static bool step(const struct snapshot *snapshot, const struct frame *frame, struct frame *caller)
+{
+    const struct rule *rule = frame->rule;
+    uint64_t terms[RULE_MAX_TERMS + 1] = { 0 };
+    bool known[RULE_MAX_TERMS + 1] = { false };
+    for (uint32_t i = 0; i < RULE_REGISTERS; i++) {
+        terms[i] = frame->registers[i];
+        known[i] = frame->known[i];
+    }
+    for (uint32_t i = RULE_REGISTERS; i < rule->term_count; i++) {
+        struct rule_value from = rule->loads[i];
+        known[i] =
+            known[from.term] && read_word(snapshot, terms[from.term] + (uint64_t)from.offset, &terms[i]);
+    }
+    for (uint32_t i = 0; i < RULE_REGISTERS; i++) {
+        caller->registers[i] = terms[rule->caller[i].term] + (uint64_t)rule->caller[i].offset;
+        caller->known[i] = known[rule->caller[i].term];
+    }
+    if (!caller->known[RULE_PC] || !caller->known[RULE_SP])
+        return false;
+    locate(snapshot, caller, caller->registers[RULE_PC] - (rule->kind == RULE_CALL ? 1 : 0));
+    return true;
+}
+
+static bool climbs(const struct frame *frame, const struct frame *caller)
+{
+    return frame->rule->kind == RULE_SIGNAL || caller->registers[RULE_SP] > frame->registers[RULE_SP];
+}
+
+/* Whether `caller` is stopped at a call of the function of `callee`. */
+static enum call_evidence calls(const struct frame *caller, const struct frame *callee)
+{
+    if (!caller->module)
+        return CALL_NO;
+    /* The kernel calls handlers, and makecontext plants a return address at the start of a function. */
+    if (callee->rule->kind == RULE_SIGNAL || caller->rule->kind == RULE_SIGNAL ||
+        rule_find(caller->module, caller->address + 1)->function_start == caller->address + 1)
+        return CALL_MAYBE;
+    return code_calls(caller->module, caller->address + 1, callee->module, callee->rule);
+}
+
+/* Checks 1 and 3 for a frame whose rbp is a guess. */
+static enum verdict judge(const struct snapshot *snapshot, const struct frame *guess)
+{
+    struct frame frame;
+    enum call_evidence own;
+    if (!step(snapshot, guess, &frame) || !climbs(guess, &frame) || (own = calls(&frame, guess)) == CALL_NO)
+        return VERDICT_FALSE;
+    enum verdict verdict = VERDICT_SOUND;
+    for (uint32_t depth = 0; depth < WALK_MAX_FRAMES && has_caller(&frame); depth++) {
+        struct frame caller;
+        /* The copy's end, or generated code, hides the rest. Only a direct call is proof enough then. */
+        if (!step(snapshot, &frame, &caller) || !caller.module)
+            return own == CALL_YES ? verdict : VERDICT_AMBIGUOUS;
+        if (!climbs(&frame, &caller) || calls(&caller, &frame) == CALL_NO)
+            return VERDICT_FALSE;
+        if (caller.rule->kind != RULE_OUTERMOST && calls(&caller, guess) >= own)
+            verdict = VERDICT_AMBIGUOUS;
+        frame = caller;
+    }
+    return verdict;
+}
+
+/* Leaves the frame with the first rbp in this range that is not plainly false. */
+static enum verdict search(const struct snapshot *snapshot, struct frame *frame, uint64_t first,
+                           uint64_t last)
+{
+    last = min_u64(last, snapshot->start + snapshot->word_count * sizeof *snapshot->words);
+    for (uint64_t bp = max_u64(first, snapshot->start); bp <= last; bp += sizeof bp) {
+        frame->registers[RULE_BP] = bp;
+        enum verdict verdict = judge(snapshot, frame);
+        if (verdict != VERDICT_FALSE)
+            return verdict;
+    }
+    return VERDICT_FALSE;
+}
+
+static bool find_frame_pointer(const struct snapshot *snapshot, struct frame *frame)
+{
+    const struct function *function = code_function(frame->module, frame->rule);
+    uint64_t sp = frame->registers[RULE_SP];
+    frame->known[RULE_BP] = true;
+    if (!function->grows) {
+        uint64_t expected = sp + frame->rule->pushed_bytes + function->local_bytes;
+        uint64_t slack = (uint64_t)function->alignment_bytes + ARGUMENT_BYTES;
+        if (search(snapshot, frame, expected, expected) != VERDICT_FALSE ||
+            (function->alignment_bytes > 0 &&
+             search(snapshot, frame, expected, expected + slack) != VERDICT_FALSE))
+            return true;
+    }
+    return search(snapshot, frame, sp, UINT64_MAX) == VERDICT_SOUND;
+}
+
+static bool needs_frame_pointer(const struct frame *frame)
+{
+    const struct rule *rule = frame->rule;
+    uint32_t term = rule->caller[RULE_SP].term;
+    while (term >= RULE_REGISTERS && term < rule->term_count)
+        term = rule->loads[term].term;
+    return term == RULE_BP && !frame->known[RULE_BP];
+}
+
+/* A return address with no code before it marks the end of a stack, as after clone or makecontext. */
+static bool is_real(const struct frame *caller)
+{
+    if (!caller->module)
+        return caller->registers[RULE_PC] != 0;
+    return caller->rule->kind != RULE_NONE ||
+           rule_find(caller->module, caller->address + 1)->function_start != caller->address + 1;
+}
+
+uint32_t walk_stack(const struct snapshot *snapshot, struct log_frame frames[WALK_MAX_FRAMES])
+{
+    struct frame frame = { .registers = { [RULE_PC] = snapshot->pc, [RULE_SP] = snapshot->sp },
+                           .known = { [RULE_PC] = true, [RULE_SP] = true } };
+    locate(snapshot, &frame, snapshot->pc);
+    uint32_t count = 0;
+    for (uint32_t depth = 0; depth < WALK_MAX_FRAMES; depth++) {
+        if (!frame.module || !frame.module->is_pager)
+            frames[count++] = (struct log_frame){ frame.module ? frame.module->number : 0, frame.address };
+        struct frame caller;
+        if (!has_caller(&frame) || (needs_frame_pointer(&frame) && !find_frame_pointer(snapshot, &frame)) ||
+            !step(snapshot, &frame, &caller) || !climbs(&frame, &caller) || !is_real(&caller))
+            break;
+        frame = caller;
+    }
+    return count;
+}
