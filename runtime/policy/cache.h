@@ -5,6 +5,7 @@
  * memmove, memset and memcmp, has no thread-local data, and takes all memory from the hooks. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -20,6 +21,7 @@ struct cache_hooks {
     void (*park)(void *context, uint32_t page); /* the policy wants to see this page's next touch */
 };
 
+/* After a failure the cache repeats it, and is good only for cache_destroy. */
 enum cache_result { CACHE_HIT = 0, CACHE_MISS = 1, CACHE_NO_MEMORY = -1, CACHE_BAD_VICTIM = -2 };
 
 /* Which hits a policy needs: none, those outside the window, or those on pages that it parks. */
@@ -29,6 +31,9 @@ enum cache_hits cache_policy_hits(const struct memtide_policy *policy);
 
 /* The built-in policy of that name, or NULL. */
 const struct memtide_policy *cache_builtin(const char *name);
+
+/* The built-in policies, from index 0; NULL past the last. */
+const struct memtide_policy *cache_builtin_at(size_t index);
 
 /* Empty, with capacity 0. NULL if memory is out. */
 struct cache *cache_create(const struct memtide_policy *policy, const struct cache_hooks *hooks,
@@ -43,3 +48,8 @@ enum cache_result cache_resize(struct cache *cache, uint64_t capacity_pages);
 
 /* The page, resident or not, known or not, is no more: its number may come back as another page. */
 void cache_forget(struct cache *cache, uint32_t page);
+
+bool cache_holds(const struct cache *cache, uint32_t page);
+
+/* A request for this page comes soon. Changes only the speed. */
+void cache_prefetch(const struct cache *cache, uint32_t page);

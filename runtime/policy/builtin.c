@@ -1,0 +1,62 @@
+#include "runtime/policy/builtin.h"
+
+#include "runtime/common/units.h"
+#include "runtime/policy/cache.h"
+
+static const struct memtide_policy *const builtins[] = {
+    &policy_lru, &policy_fifo, &policy_clock, &policy_fwf,   &policy_rand,   &policy_mark,
+    &policy_lfu, &policy_lfru, &policy_arc,   &policy_sieve, &policy_s3fifo,
+};
+
+const struct memtide_policy *cache_builtin_at(size_t index)
+{
+    return index < COUNT_OF(builtins) ? builtins[index] : NULL;
+}
+
+static bool same_text(const char *a, const char *b)
+{
+    while (*a && *a == *b)
+        a++, b++;
+    return *a == *b;
+}
+
+const struct memtide_policy *cache_builtin(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(builtins); i++)
+        if (same_text(builtins[i]->name, name))
+            return builtins[i];
+    return NULL;
+}
+
+void queue_load(struct memtide_cache *cache, uint32_t page)
+{
+    memtide_queue_push(cache, cache->state, page);
+}
+
+void queue_remove(struct memtide_cache *cache, uint32_t page)
+{
+    memtide_queue_remove(cache, cache->state, page);
+}
+
+uint32_t queue_oldest(struct memtide_cache *cache)
+{
+    const struct memtide_queue *queue = cache->state;
+    return queue->oldest;
+}
+
+void *array_reserve(struct memtide_cache *cache, struct array *array, size_t bytes)
+{
+    enum { LEAST_BYTES = 256 };
+    if (bytes <= array->room_bytes)
+        return array->items;
+    size_t room_bytes = max_u64(max_u64(bytes, LEAST_BYTES), 2 * array->room_bytes);
+    void *items = memtide_reallocate(cache, array->items, array->room_bytes, room_bytes);
+    if (items)
+        *array = (struct array){ items, room_bytes };
+    return items;
+}
+
+void array_free(struct memtide_cache *cache, struct array *array)
+{
+    memtide_reallocate(cache, array->items, array->room_bytes, 0);
+}
