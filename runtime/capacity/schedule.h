@@ -1,0 +1,39 @@
+/* A capacity as a function of one clock. Once loaded a schedule never changes, so any number of threads
+ * may ask it at once; it knows neither the kernel nor the floor. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "runtime/base/error.h"
+#include "runtime/common/units.h"
+
+enum schedule_clock { SCHEDULE_TIME, SCHEDULE_FAULTS, SCHEDULE_REQUESTS };
+
+struct schedule_options {
+    uint64_t seed;
+    bool simulated; /* allows requests as the clock, and refuses a bare number as a size */
+};
+
+struct schedule_value {
+    uint64_t capacity_pages; /* SIZE_UNLIMITED before a file's first line; may be 0 */
+    uint64_t until;          /* the next reading of the clock worth asking at; UINT64_MAX for never */
+};
+
+struct schedule;
+
+/* `spec` is a pattern, a CSV to replay, or the path of a file. NULL with a message. */
+struct schedule *schedule_load(const char *spec, const struct schedule_options *options, struct error *error);
+
+void schedule_destroy(struct schedule *schedule);
+
+enum schedule_clock schedule_clock(const struct schedule *schedule);
+
+/* `now` is the nanoseconds passed, the faults taken or the requests served since the start. */
+struct schedule_value schedule_at(const struct schedule *schedule, uint64_t now);
+
+/* Of the sizes that it names. */
+uint64_t schedule_least_pages(const struct schedule *schedule);
+uint64_t schedule_most_pages(const struct schedule *schedule);
+
+/* The lines of --help that list the patterns. */
+extern const char schedule_help[];

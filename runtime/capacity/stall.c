@@ -1,0 +1,65 @@
+/* Time earns credit at the target's rate, and stall spends it. In debt, each refault or soft fault adds a
+ * page. In credit, each round takes a step away, and the step grows for as long as nothing comes back. */
+#include "runtime/capacity/stall.h"
+
+#include <math.h>
+#include <stdbool.h>
+
+#include "runtime/capacity/demand.h"
+#include "runtime/common/units.h"
+
+#define ROUND_NS (25 * NS_PER_MS)
+
+/* The share is a bound, and the rule swings about what it aims at. */
+#define AIM 0.8
+
+/* In seconds of earnings: a quiet past excuses little, and a change of phase is soon forgiven. */
+#define MOST_CREDIT_NS 0.1e9
+#define MOST_DEBT_NS 0.5e9
+
+#define LEAST_STEP_PAGES 4.0
+#define MOST_STEP_SHARE 0.0625
+#define QUICKENING 1.5
+
+void stall_start(struct stall_rule *rule, uint32_t target_millionths)
+{
+    *rule = (struct stall_rule){
+        .share = AIM * target_millionths / 1e6,
+        .capacity_pages = DEMAND_FIRST_PAGES,
+        .step_pages = LEAST_STEP_PAGES,
+    };
+}
+
+static void end_round(struct stall_rule *rule, const struct demand *demand, uint64_t now_ns)
+{
+    double allowed_ns = rule->share * (double)ROUND_NS;
+    if (rule->round_stall_ns == 0)
+        rule->capacity_pages = demand_trim(demand, rule->capacity_pages);
+    if (rule->credit_ns <= 0 || rule->round_stall_ns > allowed_ns) {
+        rule->step_pages = LEAST_STEP_PAGES;
+    } else {
+        rule->capacity_pages -= rule->step_pages;
+        if (rule->round_stall_ns < allowed_ns / 2)
+            rule->step_pages = fmin(rule->step_pages * QUICKENING, rule->capacity_pages * MOST_STEP_SHARE);
+        rule->step_pages = fmax(rule->step_pages, LEAST_STEP_PAGES);
+    }
+    rule->round_stall_ns = 0;
+    rule->round_end_ns = now_ns + ROUND_NS;
+}
+
+struct governor_decision stall_decide(struct stall_rule *rule, const struct governor_reading *reading,
+                                      uint64_t ceiling_pages)
+{
+    struct demand demand = demand_since(&rule->last, reading);
+    rule->credit_ns += rule->share * demand.passed_ns - demand.avoidable_stall_ns;
+    rule->credit_ns = fmax(fmin(rule->credit_ns, rule->share * MOST_CREDIT_NS), -rule->share * MOST_DEBT_NS);
+    rule->round_stall_ns += demand.avoidable_stall_ns;
+    bool in_debt = rule->credit_ns < 0;
+    rule->capacity_pages =
+        demand_admit(&demand, rule->capacity_pages, demand.first_touches + (in_debt ? demand.refaults : 0));
+    if (in_debt)
+        rule->capacity_pages += fmin(demand.soft_faults, rule->capacity_pages * MOST_STEP_SHARE);
+    if (reading->time_ns >= rule->round_end_ns)
+        end_round(rule, &demand, reading->time_ns);
+    return demand_decision(&rule->capacity_pages, ceiling_pages, reading, rule->round_end_ns);
+}

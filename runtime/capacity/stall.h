@@ -1,0 +1,19 @@
+/* The rule that seeks the least capacity at which a run stalls for less than a share of its time. Pure. */
+#pragma once
+
+#include "runtime/capacity/governor.h"
+
+struct stall_rule {
+    double share;
+    double capacity_pages;
+    double credit_ns;  /* stall that the run may still take; negative when it has taken too much */
+    double step_pages; /* what the next quiet round takes away */
+    struct governor_reading last;
+    uint64_t round_end_ns;
+    double round_stall_ns;
+};
+
+void stall_start(struct stall_rule *rule, uint32_t target_millionths);
+
+struct governor_decision stall_decide(struct stall_rule *rule, const struct governor_reading *reading,
+                                      uint64_t ceiling_pages);
