@@ -14,9 +14,8 @@ static const struct {
     const struct memtide_store *table;
     bool takes_argument;
 } built_in[] = {
-    { &store_file, true },
-    { &store_direct, true },
-    { &store_ram, false },
+    { &store_file, true }, { &store_direct, true }, { &store_ram, false },
+    { &store_lz4, false }, { &store_zstd, false },
 };
 
 static int check_table(const struct memtide_store *table, const char *path, struct error *error)
@@ -70,7 +69,11 @@ static const struct memtide_store *find_plug_in(const char *kind, const char **a
 const struct memtide_store *store_find(const char *kind, const char **argument, struct error *error)
 {
     size_t length = strcspn(kind, ":");
-    *argument = NULL;
+    /* libnbd knows which schemes there are: nbd, nbds, nbd+unix and more. */
+    bool is_nbd = !strncmp(kind, "nbd", 3) && !memchr(kind, '/', length) && !strncmp(kind + length, "://", 3);
+    *argument = is_nbd ? kind : NULL;
+    if (is_nbd)
+        return &store_nbd;
     for (size_t i = 0; i < COUNT_OF(built_in); i++) {
         const struct memtide_store *table = built_in[i].table;
         if (strlen(table->name) != length || strncmp(kind, table->name, length) != 0)

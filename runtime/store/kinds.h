@@ -5,7 +5,7 @@
 
 #include "runtime/base/error.h"
 
-extern const struct memtide_store store_file, store_direct, store_ram;
+extern const struct memtide_store store_file, store_direct, store_ram, store_lz4, store_zstd, store_nbd;
 
 /* The table for `kind`, built in or loaded, with the part of `kind` that is its argument. NULL on failure. */
 const struct memtide_store *store_find(const char *kind, const char **argument, struct error *error);
