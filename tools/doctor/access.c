@@ -1,88 +1,53 @@
+/* The kernel's checks. `run` and `doctor` share them, so that they cannot disagree. */
 #include "tools/doctor/access.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <linux/userfaultfd.h>
 #include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
-#include <sys/syscall.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
 #include "runtime/base/shell.h"
-
-/* Headers before Linux 6.1 lack it. */
-#define DEVICE_NEW_IOCTL _IO(0xAA, 0x00)
+#include "tools/doctor/findings.h"
+#include "tools/doctor/probe.h"
 
 #define NEEDED_FEATURES (UFFD_FEATURE_THREAD_ID | UFFD_FEATURE_PAGEFAULT_FLAG_WP)
+#define MOVE_FEATURE ((uint64_t)1 << 16)
 
 enum { OLDEST_MAJOR = 5, OLDEST_MINOR = 15 };
 
-static int open_by_call(int flags)
+void examine_kernel(struct examination *examination)
 {
-    return (int)syscall(SYS_userfaultfd, O_CLOEXEC | flags);
+    struct utsname system = { 0 };
+    char *rest;
+    uint64_t features;
+    uname(&system);
+    long major = strtol(system.release, &rest, 10), minor = *rest ? strtol(rest + 1, NULL, 10) : 0;
+    if (major < OLDEST_MAJOR || (major == OLDEST_MAJOR && minor < OLDEST_MINOR))
+        finding_add(examination, VERDICT_FAIL, "Linux %s is too old; boot %d.%d or later", system.release,
+                    OLDEST_MAJOR, OLDEST_MINOR);
+    else if (!probe_features(&features))
+        finding_add(examination, VERDICT_OK, "Linux %s; its features cannot be tried without userfaultfd",
+                    system.release);
+    else if ((features & NEEDED_FEATURES) != NEEDED_FEATURES)
+        finding_add(examination, VERDICT_FAIL,
+                    "Linux %s cannot write-protect through userfaultfd; boot a kernel that was built with "
+                    "CONFIG_HAVE_ARCH_USERFAULTFD_WP",
+                    system.release);
+    else if (features & MOVE_FEATURE)
+        finding_add(examination, VERDICT_OK, "Linux %s; pages are evicted by UFFDIO_MOVE", system.release);
+    else
+        finding_add(
+            examination, VERDICT_NOTE,
+            "Linux %s; pages are evicted by copying. Linux 6.8 moves them, which is faster, and safe for "
+            "pages that a device is writing to",
+            system.release);
 }
 
-static int open_by_device(void)
-{
-    int device = open(ACCESS_DEVICE, O_RDWR | O_CLOEXEC);
-    if (device < 0)
-        return -1;
-    int descriptor = ioctl(device, DEVICE_NEW_IOCTL, O_CLOEXEC), cause = errno;
-    close(device);
-    errno = cause;
-    return descriptor;
-}
-
-int access_open(void)
-{
-    int descriptor = open_by_call(0);
-    return descriptor >= 0 ? descriptor : open_by_device();
-}
-
-/* Takes the result of an open, and closes it. 0, or an errno. */
-static int read_features(int descriptor, uint64_t *features)
-{
-    if (descriptor < 0)
-        return errno;
-    struct uffdio_api handshake = { .api = UFFD_API };
-    int cause = ioctl(descriptor, UFFDIO_API, &handshake) ? errno : 0;
-    close(descriptor);
-    *features |= handshake.features;
-    return cause;
-}
-
-static int find_device_minor(void)
-{
-    FILE *list = fopen("/proc/misc", "re");
-    if (!list)
-        return -1;
-    int minor = -1;
-    for (char line[128], *name; minor < 0 && fgets(line, sizeof line, list);) {
-        long number = strtol(line, &name, 10);
-        if (!strcmp(name, " userfaultfd\n"))
-            minor = (int)number;
-    }
-    fclose(list);
-    return minor;
-}
-
-struct access access_probe(void)
-{
-    struct access access = { .device_minor = find_device_minor() };
-    access.call_error = read_features(open_by_call(0), &access.features);
-    access.device_error = read_features(open_by_device(), &access.features);
-    /* The kernel grants this weaker kind to everyone, so a refusal comes from a filter. */
-    uint64_t unused = 0;
-    int weak_error = read_features(open_by_call(UFFD_USER_MODE_ONLY), &unused);
-    access.filtered = weak_error == EPERM || (weak_error == ENOSYS && access.device_minor >= 0);
-    return access;
-}
-
-/* As setfacl and sudo take it. The caller frees it. */
+/* As setfacl and --user take it. The caller frees it. */
 static char *own_name(void)
 {
     char number[16];
@@ -91,62 +56,71 @@ static char *own_name(void)
     return shell_quote(entry ? entry->pw_name : number);
 }
 
-void access_explain(const struct access *access, struct error *error)
+static void offer_device(struct finding *finding)
 {
-    char *name = own_name();
-    if (access->device_error == EACCES)
-        error_format(
-            error,
-            "this user may not use userfaultfd; grant it with: sudo setfacl -m u:%s:rw " ACCESS_DEVICE
-            " (or run 'sudo memtide run --user %s ...'; 'memtide doctor' has more)",
-            name, name);
-    else if (access->filtered && access->device_minor >= 0)
-        error_format(error, "a seccomp filter denies userfaultfd; start the container with: docker run "
-                            "--device " ACCESS_DEVICE " ('memtide doctor' has more)");
-    else if (access->filtered)
-        error_format(error,
-                     "a seccomp filter denies userfaultfd; start the container with: docker run "
-                     "--security-opt seccomp=unconfined --cap-add SYS_PTRACE ('memtide doctor' has more)");
-    else if (access->call_error == ENOSYS)
-        error_format(error,
-                     "this kernel has no userfaultfd; boot one that was built with CONFIG_USERFAULTFD");
-    else if (access->call_error == EPERM)
-        error_format(error,
-                     "this user may not use userfaultfd, and " ACCESS_DEVICE " is not available; grant "
-                     "it to all users with: sudo sysctl vm.unprivileged_userfaultfd=1 ('memtide doctor' "
-                     "says what that opens up)");
-    else
-        error_format(error, "cannot get a userfaultfd: %s; see 'memtide doctor'",
-                     strerror(access->call_error));
+    char *name = own_name(), *self = shell_quote(program_invocation_name);
+    bool has_setfacl = !access("/usr/bin/setfacl", X_OK) || !access("/bin/setfacl", X_OK);
+    finding_add_fix(finding, "for this user, until the next boot", "%ssudo setfacl -m u:%s:rw " PROBE_DEVICE,
+                    has_setfacl ? "" : "sudo apt-get install acl && ", name);
+    finding_add_fix(finding, "for this user, at every boot",
+                    "echo 'KERNEL==\"userfaultfd\", RUN+=\"/usr/bin/setfacl -m u:%u:rw " PROBE_DEVICE
+                    "\"' | sudo tee -a /etc/udev/rules.d/70-memtide.rules",
+                    geteuid());
+    finding_add_fix(finding, "for one run, with no change to the system",
+                    "sudo %s run --user %s [options] COMMAND", self, name);
     free(name);
+    free(self);
 }
 
-static int check_kernel(struct error *error)
+static void offer_fixes(struct finding *finding, const struct probe *probe)
 {
-    struct utsname system;
-    char *rest;
-    if (uname(&system))
-        return 0;
-    long major = strtol(system.release, &rest, 10), minor = *rest ? strtol(rest + 1, NULL, 10) : 0;
-    if (major > OLDEST_MAJOR || (major == OLDEST_MAJOR && minor >= OLDEST_MINOR))
-        return 0;
-    return error_set(error, "Linux %s is too old; boot %d.%d or later", system.release, OLDEST_MAJOR,
-                     OLDEST_MINOR);
+    bool contained = probe->filtered || probe->in_container;
+    if (probe->device_error == EACCES)
+        offer_device(finding);
+    else if (contained && probe->has_device)
+        finding_add_fix(finding, "give the container the device", "docker run --device " PROBE_DEVICE " ...");
+    else if (contained)
+        finding_add_fix(finding, "lift the container's filter, which opens up every system call to it",
+                        "docker run --security-opt seccomp=unconfined --cap-add SYS_PTRACE ...");
+    if (!probe->filtered)
+        finding_add_fix(
+            finding,
+            "for all users, which lets any process pause the kernel in a copy, and so eases exploits",
+            "sudo sysctl vm.unprivileged_userfaultfd=1");
+}
+
+void examine_userfaultfd(struct examination *examination)
+{
+    struct probe probe = probe_all();
+    if (!probe.call_error || !probe.device_error) {
+        finding_add(examination, VERDICT_OK, "allowed, through %s",
+                    probe.call_error ? PROBE_DEVICE : "the system call");
+    } else if (probe.call_error == ENOSYS && !probe.filtered) {
+        finding_add(examination, VERDICT_FAIL,
+                    "this kernel has no userfaultfd; boot one that was built with "
+                    "CONFIG_USERFAULTFD");
+    } else if (probe.call_error == EPERM || probe.filtered) {
+        offer_fixes(finding_add(examination, VERDICT_FAIL, "%s userfaultfd (" PROBE_DEVICE ": %s)",
+                                probe.filtered ? "a seccomp filter denies" : "this user may not use",
+                                strerror(probe.device_error)),
+                    &probe);
+    } else {
+        finding_add(examination, VERDICT_FAIL, "cannot get a userfaultfd: %s", strerror(probe.call_error));
+    }
 }
 
 int access_check(struct error *error)
 {
-    uint64_t features = 0;
-    if (check_kernel(error))
-        return -1;
-    if (read_features(access_open(), &features)) {
-        struct access access = access_probe();
-        access_explain(&access, error);
-        return -1;
-    }
-    if ((features & NEEDED_FEATURES) != NEEDED_FEATURES)
-        return error_set(error,
-                         "this kernel's userfaultfd cannot write-protect; boot one that was built with "
-                         "CONFIG_HAVE_ARCH_USERFAULTFD_WP");
-    return 0;
+    struct examination examination = { 0 };
+    uint64_t features;
+    examine_kernel(&examination);
+    if (!findings_failed(&examination) && !probe_features(&features))
+        examine_userfaultfd(&examination);
+    const struct finding *last = &examination.findings[examination.count - 1];
+    int result = last->verdict == VERDICT_FAIL ? error_set(error, "%s", last->fact.text) : 0;
+    if (last->fix_count)
+        error_format(error, "%s; 'memtide doctor' lists the remedies, the narrowest of which is: %s",
+                     last->fact.text, last->fixes[0].command.text);
+    free(examination.findings);
+    return result;
 }
