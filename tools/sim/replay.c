@@ -1,57 +1,62 @@
 #include "tools/sim/replay.h"
 
-#include "tools/sim/lfd.h"
+#include "runtime/policy/cache.h"
 #include "tools/sim/log_feed.h"
+#include "tools/sim/simulation.h"
 
-enum { CURVE_PART_STEPS = 64 * 1024 };
+enum { JOBS = 2 };
 
-static int take_for_lfd(void *context, uint32_t memory, struct sequence *part, bool last, struct error *error)
+/* Policies need a memory for each process, and the curve one for the tree. */
+static int simulate(struct log_reader *reader, const struct simulation_setup *setup,
+                    struct replay_summary *summary, struct error *error)
 {
-    (void)memory, (void)last, (void)error;
-    struct replay_summary *summary = context;
-    summary->lfd_faults += lfd_faults(part);
-    return 0;
-}
-
-static int take_for_curve(void *context, uint32_t memory, struct sequence *part, bool last,
-                          struct error *error)
-{
-    (void)memory, (void)last, (void)error;
-    curve_feed(context, part);
-    return 0;
-}
-
-static int feed_both(struct log_reader *reader, struct log_feed *one, struct log_feed *other,
-                     struct error *error)
-{
-    for (const struct log_record *record; (record = log_reader_next(reader));)
-        if (log_feed_record(one, record, error) || log_feed_record(other, record, error))
-            return -1;
-    return log_feed_end(one, error) || log_feed_end(other, error) ? -1 : 0;
-}
-
-int replay_log(const char *path, struct replay_summary *summary, struct error *error)
-{
-    struct log_reader *reader = log_reader_open(path, error);
-    if (!reader)
-        return -1;
-    *summary = (struct replay_summary){ .curve = curve_create() };
-    struct sink lfd_sink = { summary, take_for_lfd, feed_max_whole_steps(), .whole = true };
-    struct sink curve_sink = { summary->curve, take_for_curve, CURVE_PART_STEPS, .whole = false };
-    struct log_feed *processes = log_feed_create(&lfd_sink, true),
+    struct simulation_setup curve_setup = { .jobs = JOBS, .curve = summary->curve };
+    struct simulation *trials = simulation_create(setup), *curve = simulation_create(&curve_setup);
+    struct sink trial_sink = simulation_sink(trials), curve_sink = simulation_sink(curve);
+    struct log_feed *processes = log_feed_create(&trial_sink, true),
                     *tree = log_feed_create(&curve_sink, false);
-    int result = feed_both(reader, processes, tree, error);
+    bool failed = false;
+    for (const struct log_record *record; !failed && (record = log_reader_next(reader));)
+        failed = log_feed_record(processes, record, error) || log_feed_record(tree, record, error);
+    failed = failed || log_feed_end(processes, error) || log_feed_end(tree, error) ||
+             simulation_finish(trials, error) || simulation_finish(curve, error);
     const struct log_facts *facts = log_feed_facts(tree);
     summary->requests = facts->requests;
     summary->faults = facts->faults;
     summary->window_pages = log_facts_window_pages(facts, log_reader_run(reader));
-    curve_finish(summary->curve);
+    log_feed_destroy(processes);
+    log_feed_destroy(tree);
+    simulation_destroy(trials);
+    simulation_destroy(curve);
+    return failed ? -1 : 0;
+}
+
+int replay_log(struct log_reader *reader, const char *const *policies, struct replay_summary *summary,
+               struct error *error)
+{
+    static const struct plan recorded = { .kind = PLAN_OWN };
+    struct contender contenders[1 + REPLAY_MAX_POLICIES] = { { .name = "lfd" } };
+    struct trial trials[1 + REPLAY_MAX_POLICIES] = { { .contender = contenders, .plan = &recorded } };
+    size_t count = 1;
+    for (; policies && *policies && count < COUNT_OF(trials); policies++, count++) {
+        contenders[count] = (struct contender){ *policies, cache_builtin(*policies) };
+        trials[count] = (struct trial){ .contender = &contenders[count], .plan = &recorded };
+        if (!contenders[count].policy)
+            return error_set(error, "'%s' is not a built-in policy", *policies);
+    }
+    struct simulation_setup setup = { trials, count, log_reader_run(reader)->seed, { 1, 1 }, .jobs = JOBS };
+    *summary = (struct replay_summary){ .curve = curve_create() };
+    int result = simulate(reader, &setup, summary, error);
+    if (!result && trials[0].tally.starved)
+        result = error_set(error, "the log has a request at capacity 0");
     if (result) {
         curve_destroy(summary->curve);
         summary->curve = NULL;
+        return -1;
     }
-    log_feed_destroy(processes);
-    log_feed_destroy(tree);
-    log_reader_close(reader);
-    return result;
+    curve_finish(summary->curve);
+    summary->lfd_faults = trials[0].tally.faults;
+    for (size_t i = 1; i < count; i++)
+        summary->policy_faults[i - 1] = trials[i].tally.faults;
+    return 0;
 }

@@ -1,17 +1,24 @@
 /* What a report wants of the simulator, from one pass over a log. */
 #pragma once
 
-#include "runtime/base/error.h"
+#include "runtime/log/reader.h"
 #include "tools/sim/curve.h"
 
+enum { REPLAY_MAX_POLICIES = 16 };
+
 struct replay_summary {
-    uint64_t requests;     /* faults and soft faults */
-    uint64_t faults;       /* as recorded */
-    uint64_t lfd_faults;   /* under the recorded shares: a lower bound for every policy */
+    uint64_t requests; /* faults and soft faults */
+    uint64_t faults;   /* as recorded */
+
+    /* Under the recorded shares and seed. LFD's is a lower bound, and any but the run's own an estimate. */
+    uint64_t lfd_faults;
+    uint64_t policy_faults[REPLAY_MAX_POLICIES];
+
     struct curve *curve;   /* finished; an estimate, for the tree in one memory. The caller destroys it */
     uint64_t window_pages; /* below this capacity the curve means nothing */
 };
 
-/* Takes eight bytes an event, and may run on any thread. A log that is cut or damaged is replayed as far as
- * it is sound. 0, or -1 with a message. */
-int replay_log(const char *path, struct replay_summary *summary, struct error *error);
+/* Reads to the end of what is sound, on any thread, and takes eight bytes an event. `policies` is NULL, or
+ * names of built-in policies that end with NULL. 0, or -1 with a message. */
+int replay_log(struct log_reader *reader, const char *const *policies, struct replay_summary *summary,
+               struct error *error);

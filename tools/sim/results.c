@@ -1,0 +1,255 @@
+#include "tools/sim/results.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "runtime/base/figure.h"
+#include "runtime/base/size.h"
+#include "runtime/capacity/schedule.h"
+
+struct view {
+    const struct results *results;
+    uint64_t window_pages;
+    uint64_t *curve_pages;
+    char augment[48];
+};
+
+static struct value text_value(const char *text)
+{
+    return (struct value){ VALUE_TEXT, .text = text };
+}
+
+static struct value count_value(uint64_t count)
+{
+    return (struct value){ count == SIZE_UNLIMITED ? VALUE_UNLIMITED : VALUE_COUNT, .count = count };
+}
+
+static struct value real_value(double real)
+{
+    return (struct value){ isfinite(real) ? VALUE_REAL : VALUE_UNLIMITED, .real = real };
+}
+
+static struct value ratio_value(double part, double whole)
+{
+    return whole > 0 ? real_value(part / whole) : (struct value){ VALUE_ABSENT };
+}
+
+static bool is_recorded_policy(const struct results *results, const char *name)
+{
+    char path[PATH_MAX];
+    return !strcmp(name, results->run->policy) ||
+           (realpath(name, path) && !strcmp(path, results->run->policy));
+}
+
+static bool is_recorded_capacity(const struct results *results, const struct plan *plan)
+{
+    const struct log_facts *facts = &results->facts;
+    bool same_memories = results->arguments->trace.per_process || facts->active_processes <= 1;
+    if (plan->kind == PLAN_OWN)
+        return same_memories;
+    return plan->kind == PLAN_CONSTANT && same_memories && facts->min_share_pages == plan->capacity_pages &&
+           facts->max_share_pages == plan->capacity_pages;
+}
+
+static const char *accuracy(const struct results *results, const struct trial *trial)
+{
+    if (!results->run)
+        return "exact";
+    if (!trial->contender->policy)
+        return "bound";
+    bool repeats_run = is_recorded_policy(results, trial->contender->name) &&
+                       is_recorded_capacity(results, trial->plan) &&
+                       trial->tally.faults == results->facts.faults;
+    return repeats_run ? "exact" : "estimate";
+}
+
+static bool is_below_window(const struct view *view, const struct trial *trial)
+{
+    const struct plan *plan = trial->plan;
+    if (strcmp(accuracy(view->results, trial), "estimate") != 0 || plan->kind == PLAN_OWN)
+        return false;
+    if (plan->kind == PLAN_RENT)
+        return trial->tally.held < (double)view->window_pages * (double)trial->tally.requests;
+    return view->window_pages >
+           (plan->kind == PLAN_CONSTANT ? plan->capacity_pages : schedule_least_pages(plan->schedule));
+}
+
+static void fill_basics(const struct view *view, const struct trial *trial, struct value *values)
+{
+    static const char *const sources[] = {
+        [PLAN_OWN] = "trace", [PLAN_CONSTANT] = "constant", [PLAN_SCHEDULE] = "schedule", [PLAN_RENT] = "rent"
+    };
+    const struct tally *tally = &trial->tally;
+    uint64_t first_touches = min_u64(view->results->facts.first_touches, tally->faults);
+    values[FIELD_POLICY] = text_value(trial->contender->name);
+    values[FIELD_CAPACITY_SOURCE] = text_value(sources[trial->plan->kind]);
+    if (trial->plan->kind == PLAN_CONSTANT)
+        values[FIELD_CAPACITY_PAGES] = count_value(trial->plan->capacity_pages);
+    if (trial->plan->kind == PLAN_SCHEDULE)
+        values[FIELD_SCHEDULE] = text_value(trial->plan->spec);
+    values[FIELD_MEAN_CAPACITY_PAGES] =
+        ratio_value(tally->unlimited ? INFINITY : tally->held, (double)tally->requests);
+    values[FIELD_REQUESTS] = count_value(tally->requests);
+    values[FIELD_FAULTS] = count_value(tally->faults);
+    values[FIELD_FIRST_TOUCHES] = count_value(first_touches);
+    values[FIELD_REFAULTS] = count_value(tally->faults - first_touches);
+    values[FIELD_MISS_RATIO] = ratio_value((double)tally->faults, (double)tally->requests);
+    values[FIELD_ACCURACY] = text_value(accuracy(view->results, trial));
+    if (view->results->run)
+        values[FIELD_BELOW_WINDOW] = (struct value){ VALUE_FLAG, .flag = is_below_window(view, trial) };
+}
+
+/* The trial of LFD under the same plan, or NULL. */
+static const struct trial *lfd_beside(const struct results *results, size_t index)
+{
+    size_t group = results->arguments->contender_count;
+    const struct trial *first = &results->setup->trials[index - index % group];
+    for (const struct trial *trial = first; trial < first + group; trial++)
+        if (!trial->contender->policy)
+            return trial;
+    return NULL;
+}
+
+static double optimal_cost(const struct results *results)
+{
+    const struct rental_optimum *optimum = results->setup->optimum;
+    return rental_cost(results->arguments->prices, optimum->faults, optimum->held);
+}
+
+static void get_trial_row(const void *context, size_t index, struct row *row)
+{
+    const struct view *view = context;
+    const struct results *results = view->results;
+    const struct trial *trial = &results->setup->trials[index], *lfd = lfd_beside(results, index);
+    const struct tally *tally = &trial->tally;
+    fill_basics(view, trial, row->values);
+    if (lfd) {
+        uint64_t lfd_faults = trial->has_rival ? tally->rival_faults : lfd->tally.faults;
+        row->values[FIELD_LFD_FAULTS] = count_value(lfd_faults);
+        row->values[FIELD_RATIO_TO_LFD] = ratio_value((double)tally->faults, (double)lfd_faults);
+    }
+    if (results->arguments->has_augment)
+        row->values[FIELD_AUGMENT] = text_value(view->augment);
+    if (results->arguments->has_prices) {
+        double cost =
+            rental_cost(results->arguments->prices, tally->faults, tally->unlimited ? INFINITY : tally->held);
+        row->values[FIELD_COST] = real_value(cost);
+        row->values[FIELD_OPTIMAL_COST] = real_value(optimal_cost(results));
+        row->values[FIELD_RATIO_TO_OPTIMUM] = ratio_value(cost, optimal_cost(results));
+    }
+}
+
+static void get_curve_row(const void *context, size_t index, struct row *row)
+{
+    const struct view *view = context;
+    const struct curve *curve = view->results->setup->curve;
+    struct contender lru = view->results->arguments->contenders[0];
+    struct plan plan = { PLAN_CONSTANT, .capacity_pages = view->curve_pages[index] };
+    struct trial trial = { &lru, &plan, .tally.requests = curve_requests(curve) };
+    trial.tally.faults = curve_faults(curve, plan.capacity_pages);
+    trial.tally.held = (double)plan.capacity_pages * (double)trial.tally.requests;
+    trial.tally.unlimited = plan.capacity_pages == SIZE_UNLIMITED;
+    fill_basics(view, &trial, row->values);
+}
+
+/* Those asked for; or else 1, 2, 3, 4, 6, 8, 12... for people, and every change of the faults for programs.
+ */
+static size_t choose_curve_points(struct view *view)
+{
+    const struct arguments *arguments = view->results->arguments;
+    const struct curve *curve = view->results->setup->curve;
+    uint64_t enough = curve_enough_pages(curve);
+    size_t count = arguments->capacity_count;
+    view->curve_pages = must_allocate(count ? count : enough, sizeof *view->curve_pages);
+    memcpy(view->curve_pages, arguments->capacities_pages, count * sizeof *view->curve_pages);
+    for (uint64_t pages = 1; !arguments->capacity_count && pages <= enough; pages++) {
+        bool wanted = arguments->style == OUTPUT_TABLE
+                          ? pages >> __builtin_ctzll(pages) <= 3
+                          : curve_faults(curve, pages) != curve_faults(curve, pages - 1);
+        if (wanted || pages == 1 || pages == enough)
+            view->curve_pages[count++] = pages;
+    }
+    return count;
+}
+
+static bool any_row_is(const struct rows *rows, const char *wanted)
+{
+    for (size_t i = 0; i < rows->count; i++) {
+        struct row row = { 0 };
+        rows->get(rows->context, i, &row);
+        if (!strcmp(row.values[FIELD_ACCURACY].text, wanted))
+            return true;
+    }
+    return false;
+}
+
+static void print_log_notes(const struct view *view, const struct rows *rows)
+{
+    printf("The run took %s faults.\n", count_format(view->results->facts.faults).text);
+    if (any_row_is(rows, "exact"))
+        puts("exact: the run itself, repeated fault for fault.");
+    if (any_row_is(rows, "bound"))
+        puts("bound: no policy can take fewer faults under those capacities.");
+    if (any_row_is(rows, "estimate"))
+        printf(
+            "estimate: the log lacks the touches within the window, which reached %s; below that it means\n"
+            "nothing. Record under lru with a smaller --window to come nearer.\n",
+            size_format_pages(view->window_pages).text);
+}
+
+static void print_notes(const struct view *view, const struct rows *rows)
+{
+    const struct results *results = view->results;
+    putchar('\n');
+    if (results->run)
+        print_log_notes(view, rows);
+    else
+        printf("The trace has %s different pages.\n", count_format(results->facts.first_touches).text);
+    if (results->arguments->has_augment)
+        printf("LFD has floor(%s) of the capacity shown.\n", view->augment);
+    if (results->setup->optimum)
+        printf("The offline optimum costs %.9g, with %s faults%s. 'rent' is the online rule.\n",
+               optimal_cost(results), count_format(results->setup->optimum->faults).text,
+               results->run ? " on the touches seen" : "");
+    if (results->setup->curve && !results->arguments->capacity_count)
+        puts("--csv and --json give the curve at every capacity.");
+    else if (!results->setup->curve && !lfd_beside(results, 0))
+        puts("Add lfd to --policy for each row's ratio to the optimal policy.");
+}
+
+/* Its own policy and capacities must repeat a run, so the user should know if they do not. */
+static void check_replays(const struct results *results)
+{
+    for (size_t i = 0; results->run && i < results->setup->trial_count; i++) {
+        const struct trial *trial = &results->setup->trials[i];
+        if (trial->plan->kind == PLAN_OWN && results->arguments->trace.per_process &&
+            results->setup->seed == results->run->seed &&
+            is_recorded_policy(results, trial->contender->name) &&
+            trial->tally.faults != results->facts.faults)
+            warn_user("the run took %" PRIu64 " faults but its replay %" PRIu64
+                      ", which is therefore an estimate; "
+                      "has policy %s changed since?",
+                      results->facts.faults, trial->tally.faults, trial->contender->name);
+    }
+}
+
+void results_print(const struct results *results)
+{
+    const struct arguments *arguments = results->arguments;
+    struct view view = { .results = results };
+    struct rows rows = { results->setup->trial_count, get_trial_row, &view };
+    snprintf(view.augment, sizeof view.augment, "%" PRIu64 "/%" PRIu64, arguments->augment.h,
+             arguments->augment.k);
+    if (results->run)
+        view.window_pages = log_facts_window_pages(&results->facts, results->run);
+    if (results->setup->curve)
+        rows = (struct rows){ choose_curve_points(&view), get_curve_row, &view };
+    check_replays(results);
+    output_print(&rows, arguments->style);
+    if (arguments->style == OUTPUT_TABLE && !arguments->quiet)
+        print_notes(&view, &rows);
+    free(view.curve_pages);
+}

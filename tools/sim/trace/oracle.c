@@ -1,0 +1,73 @@
+/* libCacheSim's oracleGeneral. It has no header, so a file is recognised by its next-access fields, which
+ * in other data are nearly always absurd. LFD works out its own, as they are wrong in a part of a trace. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "runtime/common/units.h"
+#include "tools/sim/trace/formats.h"
+
+struct __attribute__((packed)) record {
+    uint32_t time_seconds;
+    uint64_t id;
+    uint32_t size_bytes;
+    int64_t next_access;
+};
+
+static struct record record_at(const char *at)
+{
+    struct record record;
+    memcpy(&record, at, sizeof record);
+    return record;
+}
+
+static bool is_plausible(struct record record)
+{
+    bool blank = !(record.time_seconds | record.id | record.size_bytes | (uint64_t)record.next_access);
+    return !blank &&
+           (record.next_access == INT64_MAX || (uint64_t)record.next_access + 2 < (uint64_t)1 << 40);
+}
+
+bool oracle_looks_like(const struct input *input)
+{
+    size_t count = min_u64(input_waiting(input) / sizeof(struct record), 16);
+    for (size_t i = 0; i < count; i++)
+        if (!is_plausible(record_at(input->at + i * sizeof(struct record))))
+            return false;
+    return count > 0;
+}
+
+int oracle_read(struct input *input, const struct trace_options *options, struct requests *requests,
+                struct error *error)
+{
+    (void)options;
+    uint64_t count = 0;
+    uint32_t first_seconds = 0, last_seconds = 0;
+    bool wants_time = requests->feed.sink->wants_time;
+    for (;; input->at += sizeof(struct record)) {
+        if (input_fill(input, sizeof(struct record), error))
+            return -1;
+        if (input_waiting(input) < sizeof(struct record))
+            break;
+        struct record record = record_at(input->at);
+        if (!count++)
+            first_seconds = last_seconds = record.time_seconds;
+        if (!is_plausible(record))
+            return error_set(error,
+                             "record %" PRIu64 " is not oracleGeneral; the file is damaged, or of another "
+                             "format",
+                             count);
+        if (wants_time && record.time_seconds > last_seconds) {
+            last_seconds = record.time_seconds;
+            if (requests_value(requests, STEP_TIME, (last_seconds - first_seconds) * NS_PER_SECOND, error))
+                return -1;
+        }
+        if (requests_id(requests, record.id, error))
+            return -1;
+    }
+    if (input_waiting(input))
+        return error_set(error,
+                         "the file is cut short: record %" PRIu64 " has %zu of oracleGeneral's %zu bytes; "
+                         "copy it again",
+                         count + 1, input_waiting(input), sizeof(struct record));
+    return 0;
+}

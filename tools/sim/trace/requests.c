@@ -1,0 +1,36 @@
+#include "tools/sim/trace/requests.h"
+
+static int check_page_limit(const struct requests *requests, struct error *error)
+{
+    if (numbering_count(requests->numbering) > SEQUENCE_MAX_PAGES)
+        return error_set(error, "more than %u different pages, which is the limit; sample or split the trace",
+                         SEQUENCE_MAX_PAGES);
+    return 0;
+}
+
+int requests_flush(struct requests *requests, struct error *error)
+{
+    uint32_t pages[REQUESTS_BATCH];
+    size_t count = requests->id_count;
+    requests->id_count = 0;
+    numbering_ids(requests->numbering, requests->ids, count, pages);
+    if (check_page_limit(requests, error))
+        return -1;
+    for (size_t i = 0; i < count; i++)
+        if (feed_page(&requests->feed, STEP_REQUEST, pages[i], error))
+            return -1;
+    return 0;
+}
+
+int requests_name(struct requests *requests, const char *name, size_t bytes, struct error *error)
+{
+    if (requests->id_count && requests_flush(requests, error))
+        return -1;
+    uint32_t page = numbering_name(requests->numbering, name, bytes);
+    return check_page_limit(requests, error) ? -1 : feed_page(&requests->feed, STEP_REQUEST, page, error);
+}
+
+int requests_value(struct requests *requests, enum step_kind kind, uint64_t value, struct error *error)
+{
+    return requests_flush(requests, error) ? -1 : feed_value(&requests->feed, kind, value, error);
+}

@@ -1,0 +1,27 @@
+/* What the readers of all formats but the log produce: requests by id or name, for a single memory. */
+#pragma once
+
+#include "tools/sim/feed.h"
+#include "tools/sim/trace/numbering.h"
+
+enum { REQUESTS_BATCH = 1024 };
+
+struct requests {
+    struct feed feed;
+    struct numbering *numbering;
+    uint64_t ids[REQUESTS_BATCH]; /* waiting for their page numbers */
+    size_t id_count;
+};
+
+int requests_flush(struct requests *requests, struct error *error);
+
+static inline int requests_id(struct requests *requests, uint64_t id, struct error *error)
+{
+    requests->ids[requests->id_count++] = id;
+    return requests->id_count == REQUESTS_BATCH ? requests_flush(requests, error) : 0;
+}
+
+int requests_name(struct requests *requests, const char *name, size_t bytes, struct error *error);
+
+/* For STEP_RESIZE and STEP_TIME. */
+int requests_value(struct requests *requests, enum step_kind kind, uint64_t value, struct error *error);

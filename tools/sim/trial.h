@@ -1,0 +1,51 @@
+/* One line of the simulator's results: a policy, under a plan for the capacity. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "runtime/common/units.h"
+
+struct memtide_policy;
+struct schedule;
+
+struct plan {
+    enum { PLAN_OWN, PLAN_CONSTANT, PLAN_SCHEDULE, PLAN_RENT } kind;
+    uint64_t capacity_pages;   /* PLAN_CONSTANT */
+    struct schedule *schedule; /* PLAN_SCHEDULE */
+    const char *spec;          /* PLAN_SCHEDULE, as the user wrote it */
+    uint64_t break_even;       /* PLAN_RENT */
+};
+
+struct contender {
+    const char *name;
+    const struct memtide_policy *policy; /* NULL for LFD */
+};
+
+struct tally {
+    uint64_t requests, faults;
+    uint64_t rival_faults;
+    double held;    /* the capacity, summed over the requests */
+    bool unlimited; /* at some request, so that `held` means nothing */
+    bool starved;   /* a request came at capacity 0, and the trial stopped */
+};
+
+struct trial {
+    const struct contender *contender;
+    const struct plan *plan;
+    /* Where the capacity follows the faults, it differs from policy to policy, so each has an LFD of its own
+     * beside it, which is given the same capacities. */
+    bool has_rival;
+    struct tally tally; /* summed over the memories */
+};
+
+/* LFD gets floor(h / k) of the capacity. */
+struct augment {
+    uint64_t h, k;
+};
+
+static inline uint64_t augment_pages(struct augment augment, uint64_t capacity_pages)
+{
+    if (capacity_pages == SIZE_UNLIMITED || augment.h == augment.k)
+        return capacity_pages;
+    return (uint64_t)((unsigned __int128)capacity_pages * augment.h / augment.k);
+}
