@@ -1,4 +1,5 @@
-/* The one table of the options of `run`: field, name, letter, variable, argument (NULL for a switch), help. */
+/* The one table of the options of `run`: field, name, letter, variable, argument (NULL for a switch), help.
+ */
 #pragma once
 
 /* clang-format off */

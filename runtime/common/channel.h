@@ -1,0 +1,28 @@
+/* Messages and descriptors on the run's sockets. No libc, so any thread may call. */
+#pragma once
+
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include "runtime/common/protocol.h"
+
+#define CHANNEL_PREFIX "memtide-"
+
+/* The abstract socket is always there. The one in /tmp is made when a process leaves for another network
+ * namespace, where abstract names mean nothing. */
+enum channel_place { CHANNEL_ABSTRACT, CHANNEL_PATH };
+
+socklen_t channel_address(const char name[RUN_NAME_CHARS], enum channel_place place,
+                          struct sockaddr_un *address);
+
+/* A descriptor, or a negative errno. */
+int channel_connect(const char name[RUN_NAME_CHARS]);
+
+/* Negative descriptors are left out, and arrive as -1. At most WELCOME_DESCRIPTORS. 0 or a negative errno. */
+int channel_send(int socket, struct message *message, const int *descriptors, uint32_t count);
+
+/* -EPIPE at the end. Descriptors beyond `count` are closed, and the text is terminated if it is one. */
+int channel_receive(int socket, struct message *message, int *descriptors, uint32_t count);
+
+/* Copies as much as fits. */
+void channel_set_text(struct message *message, const char *text);

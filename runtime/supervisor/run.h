@@ -1,0 +1,66 @@
+/* What the parts of the supervisor share. One thread uses all of it. */
+#pragma once
+
+#include "runtime/capacity/governor.h"
+#include "runtime/log/totals.h"
+#include "runtime/supervisor/extents.h"
+#include "runtime/supervisor/loop.h"
+#include "runtime/supervisor/plan.h"
+
+/* One address space, with its pager. */
+struct member {
+    struct source source;
+    struct member *next;
+    uint32_t process;
+    pid_t pid;
+    pid_t pager_thread; /* 0 if its ids are those of another namespace */
+    int uffd;
+    struct member_area *area;
+    void *samples;
+    struct holdings holdings;
+    struct member_report report; /* as last read */
+    uint64_t published;
+    uint64_t progress_ns; /* when it last published, or was first owed an answer */
+    bool leaves_by_thread_exit;
+    uint64_t exit_status;
+
+    struct {
+        uint64_t faults; /* at the last division */
+        uint64_t hungry_until_ns;
+        uint64_t owed_epoch; /* the one that it was poked for */
+    } share;
+
+    struct {
+        bool on;
+        int core;
+        uint32_t ticks;
+        uint64_t faults, entry_rate, checked_ns, retry_ns, backoff_ns;
+    } follow;
+};
+
+struct run {
+    const struct plan *plan;
+    struct run_area *area;
+    int area_file;
+    struct governor *governor;
+    const struct memtide_policy *policy;
+    char command[1024];
+    struct member *members;
+    struct totals totals; /* its counters are those of members that have left */
+    pid_t first_pid;
+    bool first_joined;
+    bool failed; /* memtide has had to end a process */
+};
+
+extern struct run run;
+
+static inline uint64_t run_time_ns(void)
+{
+    return monotonic_ns() - run.area->settings.start_ns;
+}
+
+/* The totals so far, from the reports as last read. */
+struct totals run_totals(void);
+
+/* A zeroed shared mapping and its descriptor; NULL with errno set on failure. */
+void *run_share_memory(const char *name, uint64_t bytes, int *descriptor);

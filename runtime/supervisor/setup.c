@@ -1,0 +1,138 @@
+#include "runtime/supervisor/setup.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "runtime/base/shell.h"
+#include "runtime/plugin/policy_load.h"
+#include "runtime/policy/cache.h"
+#include "runtime/stacks/unwinder.h"
+#include "runtime/supervisor/door.h"
+#include "runtime/supervisor/recorder.h"
+#include "runtime/supervisor/results.h"
+#include "runtime/supervisor/storage.h"
+
+static void prepare_process(void)
+{
+    struct rlimit files;
+    prctl(PR_SET_NAME, "memtide-run");
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    if (!getrlimit(RLIMIT_NOFILE, &files))
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+}
+
+static void describe_command(char *const *words)
+{
+    for (size_t used = 0; *words && used < sizeof run.command; words++) {
+        char *word = shell_quote(*words);
+        used +=
+            (size_t)snprintf(run.command + used, sizeof run.command - used, "%s%s", used ? " " : "", word);
+        free(word);
+    }
+}
+
+/* The limit on file size binds shared memory too. */
+static uint32_t fit_ring(uint32_t events)
+{
+    enum { LEAST_EVENTS = 64 };
+    struct rlimit size;
+    while (!getrlimit(RLIMIT_FSIZE, &size) && events > LEAST_EVENTS &&
+           sizeof(struct member_area) + events * sizeof(struct event) > size.rlim_cur)
+        events /= 2;
+    return events;
+}
+
+static int make_area(const struct plan *plan, struct error *error)
+{
+    run.area = run_share_memory("memtide-run", PAGE_BYTES, &run.area_file);
+    if (!run.area)
+        return error_set(error, "cannot make the run's shared memory: %s", strerror(errno));
+    struct run_settings *settings = &run.area->settings;
+    *settings = plan->settings;
+    settings->ring_events = fit_ring(settings->ring_events);
+    settings->hits = cache_policy_hits(run.policy);
+    settings->start_ns = monotonic_ns();
+    if (cache_builtin(plan->options.policy) == run.policy)
+        snprintf(settings->policy, sizeof settings->policy, "%s", plan->options.policy);
+    snprintf(run.area->library, sizeof run.area->library, "%s", plan->library);
+    return 0;
+}
+
+/* The program owns standard input and output, and every other descriptor that it inherits. */
+static void drop_inherited(const int *kept, size_t count)
+{
+    close_all_but(kept, count);
+    int nothing = open("/dev/null", O_RDONLY);
+    dup2(nothing, STDIN_FILENO);
+    close(nothing);
+    dup2(STDERR_FILENO, STDOUT_FILENO);
+    setvbuf(stdout, NULL, _IOLBF, 0);
+}
+
+static int start_governor(const struct plan *plan, struct error *error)
+{
+    const char *control = plan->options.control;
+    bool is_new = control && access(control, F_OK);
+    if (governor_start(run.governor, error))
+        return -1;
+    if (is_new && plan->user != geteuid() && lchown(control, plan->user, plan->group))
+        warn_user("cannot give '%s' to the user: %s", control, strerror(errno));
+    return 0;
+}
+
+static int open_parts(const struct plan *plan, const struct outputs *outputs, int socket, struct error *error)
+{
+    const int kept[] = { socket, outputs->log.descriptor, outputs->stats.descriptor };
+    drop_inherited(kept, COUNT_OF(kept));
+    if (!(run.policy = policy_load(plan->options.policy, error)) ||
+        (plan->settings.stack_period && unwinder_check(error)))
+        return -1;
+    return storage_open(&plan->store, kept, COUNT_OF(kept), error) || make_area(plan, error) ||
+                   door_open(error) || start_governor(plan, error)
+               ? -1
+               : 0;
+}
+
+static int start_log(const struct plan *plan, int descriptor, struct error *error)
+{
+    char path[PATH_MAX];
+    const char *policy = plan->options.policy;
+    if (descriptor < 0)
+        return 0;
+    return recorder_start(descriptor, !run.area->settings.policy[0] && realpath(policy, path) ? path : policy,
+                          error);
+}
+
+int setup_run(const struct plan *plan, int socket, struct error *error)
+{
+    const struct run_options *options = &plan->options;
+    struct governor_options sources = {
+        .capacity = options->capacity,
+        .control = options->control,
+        .schedule = options->schedule,
+        .rent = options->rent,
+        .target_stall = options->target_stall,
+        .seed = plan->settings.seed,
+    };
+    struct outputs outputs;
+    run.plan = plan;
+    prepare_process();
+    describe_command(plan->command);
+    run.governor = governor_create(&sources, error);
+    if (!run.governor)
+        return -1;
+    if (outputs_open(&outputs, plan, error) || open_parts(plan, &outputs, socket, error)) {
+        outputs_abandon(&outputs);
+        return -1;
+    }
+    outputs_commit(&outputs, plan);
+    results_start(&outputs.stats);
+    return start_log(plan, outputs.log.descriptor, error);
+}

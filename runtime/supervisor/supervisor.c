@@ -1,0 +1,212 @@
+#include "runtime/supervisor/supervisor.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "runtime/common/channel.h"
+#include "runtime/supervisor/door.h"
+#include "runtime/supervisor/follow.h"
+#include "runtime/supervisor/helper.h"
+#include "runtime/supervisor/members.h"
+#include "runtime/supervisor/orphans.h"
+#include "runtime/supervisor/preloaded.h"
+#include "runtime/supervisor/recorder.h"
+#include "runtime/supervisor/results.h"
+#include "runtime/supervisor/setup.h"
+#include "runtime/supervisor/shares.h"
+#include "runtime/supervisor/storage.h"
+#include "runtime/supervisor/tickets.h"
+#include "runtime/supervisor/watches.h"
+
+#define TICK_NS (4 * NS_PER_MS)
+#define SLOW_TICK_NS (50 * NS_PER_MS)
+
+static struct source launcher = { .descriptor = -1 }, governor_source;
+static bool finish_asked;
+static enum program_end program_end;
+
+static void on_launcher(struct source *source)
+{
+    struct message message;
+    if (channel_receive(source->descriptor, &message, NULL, 0)) {
+        /* A killed launcher takes its program along, as it would if they were one process. */
+        loop_close(source);
+        watches_kill(run.first_pid);
+    } else if (message.kind == MESSAGE_STARTED) {
+        run.first_pid = (pid_t)message.value[0];
+        watches_add(run.first_pid);
+    } else {
+        finish_asked = true;
+        program_end = (enum program_end)message.value[0];
+    }
+}
+
+static void on_governor(struct source *source)
+{
+    (void)source;
+    shares_consult();
+}
+
+/* Gives the time until the next tick is needed. */
+static uint64_t tick(void)
+{
+    static uint64_t published;
+    uint64_t now_published = 0;
+    members_refresh();
+    for (const struct member *member = run.members; member; member = member->next)
+        now_published += member->published;
+    bool busy = now_published != published;
+    published = now_published;
+    if (busy && inject_fires(run.area, INJECT_SUPERVISOR_CRASH))
+        raise(SIGKILL);
+    for (struct member *member = run.members; member; member = member->next)
+        busy |= follow_tend(member);
+    recorder_drain();
+    busy |= recorder_tend();
+    tickets_tend();
+    busy |= shares_tend();
+    members_tend_store();
+    shares_warn_of_overrun();
+    bool watching = orphans_tend();
+    watching |= members_end_deserted();
+    if (busy || extents_any_stale())
+        return TICK_NS;
+    /* A pager that publishes after this looks at the flag; one that did before is seen here. */
+    run.area->dozing = true;
+    if (members_refresh())
+        return TICK_NS;
+    return watching || tickets_outstanding() ? SLOW_TICK_NS : UINT64_MAX;
+}
+
+static void drain_sources(void)
+{
+    enum { MOST_STEPS = 4096 }; /* Processes that live on may never fall silent. */
+    for (int steps = 0; steps < MOST_STEPS && loop_step(0); steps++) {
+    }
+}
+
+static void conclude_if_due(void)
+{
+    if (finish_asked) {
+        drain_sources();
+        struct message answer = { .value = { results_conclude(program_end) } };
+        channel_send(launcher.descriptor, &answer, NULL, 0);
+        loop_close(&launcher);
+        finish_asked = false;
+    } else if (launcher.descriptor < 0 && !watches_find(run.first_pid)) {
+        drain_sources();
+        results_conclude(run.plan->launcher ? END_NEVER_RAN : END_FAILURE);
+    }
+}
+
+static bool is_over(void)
+{
+    if (launcher.descriptor >= 0 || run.members || watches_any_but(0))
+        return false;
+    tickets_tend();
+    /* The announcement of an exec may still be waiting at the door. */
+    return !tickets_outstanding() && !orphans_tend() && !loop_step(0);
+}
+
+static void supervise(void)
+{
+    for (uint64_t tick_ns = 0; !is_over();) {
+        uint64_t until_ns = min_u64(tick_ns, shares_next_ns());
+        bool served = loop_step(until_ns == UINT64_MAX ? until_ns : excess_u64(until_ns, run_time_ns()));
+        uint64_t now_ns = run_time_ns();
+        if (now_ns >= shares_next_ns()) {
+            shares_consult();
+            served = true;
+        }
+        if (now_ns >= tick_ns) {
+            uint64_t wait_ns = tick();
+            tick_ns = wait_ns == UINT64_MAX ? wait_ns : now_ns + wait_ns;
+        } else if (served) {
+            tick_ns = min_u64(tick_ns, now_ns + TICK_NS);
+        }
+        conclude_if_due();
+    }
+}
+
+static void detach(void)
+{
+    static const int ignored[] = { SIGINT, SIGQUIT, SIGHUP, SIGTERM, SIGCHLD };
+    for (size_t i = 0; i < COUNT_OF(ignored); i++)
+        signal(ignored[i], SIG_IGN);
+    setsid();
+}
+
+static _Noreturn void become_supervisor(struct plan *plan, int socket)
+{
+    struct error error;
+    if (setup_run(plan, socket, &error)) {
+        warn_user("%s", error.text);
+        preloaded_remove_copy();
+        _exit(EXIT_OWN_FAILURE);
+    }
+    detach();
+    struct message ready = { .kind = MESSAGE_ANSWER };
+    if (plan->launcher) {
+        launcher = (struct source){ socket, on_launcher };
+        loop_add(&launcher);
+    } else {
+        run.first_pid = plan->first;
+        watches_add(run.first_pid);
+    }
+    governor_source = (struct source){ governor_descriptor(run.governor), on_governor };
+    if (governor_source.descriptor >= 0)
+        loop_add(&governor_source);
+    shares_consult();
+    channel_send(socket, &ready, NULL, 0);
+    supervise();
+    results_close();
+    door_close();
+    preloaded_remove_copy();
+    storage_close();
+    helper_await_all();
+    _exit(0);
+}
+
+static int make_address(struct run_address *address)
+{
+    unsigned char *characters = (unsigned char *)address;
+    if (getrandom(address, sizeof *address, 0) != sizeof *address)
+        return -1;
+    for (size_t i = 0; i < sizeof *address; i++)
+        characters[i] = (unsigned char)"0123456789abcdef"[characters[i] % 16];
+    address->end = 0;
+    return 0;
+}
+
+int supervisor_start(struct plan *plan, struct supervisor *supervisor)
+{
+    int ends[2];
+    struct error error;
+    if (preloaded_prepare(plan, &error))
+        return warn_user("%s", error.text), -1;
+    if (make_address(&plan->address) || socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) ||
+        (supervisor->pid = fork()) < 0) {
+        warn_user("cannot start the run's supervisor: %s", strerror(errno));
+        preloaded_remove_copy();
+        return -1;
+    }
+    close(ends[supervisor->pid ? 1 : 0]);
+    if (!supervisor->pid)
+        become_supervisor(plan, ends[1]);
+    supervisor->socket = ends[0];
+    struct message ready;
+    if (!channel_receive(supervisor->socket, &ready, NULL, 0))
+        return 0;
+    int status = 0;
+    waitpid(supervisor->pid, &status, 0);
+    if (WIFSIGNALED(status))
+        warn_user("the supervisor died while it loaded the policy and the store: %s",
+                  strsignal(WTERMSIG(status)));
+    return -1;
+}

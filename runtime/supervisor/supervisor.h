@@ -1,0 +1,14 @@
+/* The supervisor: one process for each run, outside it and never paged. It lasts as long as any process of
+ * the run does, in a session of its own, so that a SIGKILL for the program's group leaves it to finish the
+ * log. If it dies, every pager ends its program. */
+#pragma once
+
+#include "runtime/supervisor/plan.h"
+
+struct supervisor {
+    pid_t pid;
+    int socket;
+};
+
+/* Returns once pagers can join. -1 if the run cannot start; the reason has been printed. */
+int supervisor_start(struct plan *plan, struct supervisor *supervisor);
