@@ -1,0 +1,12 @@
+/* Pages that must stay mapped: locked by the program, pinned through its header, or holding a word that
+ * the kernel writes without waiting for the pager. A pin loads nothing; it keeps a page once it is there.
+ * For the pager's thread. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum pin_change { PIN_FOR_KERNEL, PIN_FOR_USER, UNPIN_FOR_USER, PIN_LOCK, PIN_UNLOCK };
+
+bool pins_cover(uint32_t page);
+void pins_change(uint64_t start, uint64_t end, enum pin_change change);
