@@ -31,7 +31,7 @@ TEST_FILES :=
 
 include $(filter-out mk/test.mk,$(wildcard mk/*.mk)) mk/test.mk
 
-all: $(BUILD)/memtide $(if $(LIBRARY_ONLY),$(BUILD)/libmemtide.so)
+all: $(BUILD)/memtide $(BUILD)/libmemtide.so
 
 $(BUILD)/memtide: $(COMMAND_OBJECTS)
 	$(CC) $(LINK_FLAGS) -o $@ $^ $(COMMAND_LIBS)

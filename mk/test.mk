@@ -12,7 +12,7 @@ test-unit: $(UNIT_TESTS)
 	@for t in $^; do MEMTIDE_BUILD=$(abspath $(BUILD)) timeout -k 5 300 $$t || exit 1; done
 
 test-system: test-files
-	MEMTIDE_BUILD=$(abspath $(BUILD)) $(PYTHON) -B -m pytest -q $(PYTEST_ARGS)
+	MEMTIDE_BUILD=$(abspath $(BUILD)) $(AS_PAGER) $(PYTHON) -B -m pytest -q $(PYTEST_ARGS)
 
 $(BUILD)/command.a: $(filter-out %/tools/main.o,$(COMMAND_OBJECTS))
 	rm -f $@ && $(AR) qcs $@ $^

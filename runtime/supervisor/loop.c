@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "runtime/base/error.h"
@@ -39,13 +38,6 @@ bool loop_step(uint64_t wait_ns)
     struct source *source = event.data.ptr;
     source->ready(source);
     return true;
-}
-
-uint64_t monotonic_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
 }
 
 void close_all_but(const int *kept, size_t count)

@@ -19,7 +19,5 @@ void loop_close(struct source *source);
 /* Serves one source. False if none was ready in that time; UINT64_MAX is for ever. */
 bool loop_step(uint64_t wait_ns);
 
-uint64_t monotonic_ns(void);
-
 /* Closes every descriptor above standard error but these. Negative ones are skipped. */
 void close_all_but(const int *kept, size_t count);

@@ -54,7 +54,14 @@ static int check_output(const struct output *output, const struct plan *plan, st
     for (size_t i = 0; i < COUNT_OF(inputs); i++)
         if (check_apart(output, inputs[i][0], inputs[i][1], error))
             return -1;
-    return 0;
+    /* An empty file, such as one just made, has nothing to lose. */
+    if (!output->rewritable || lseek(output->descriptor, 0, SEEK_END) == 0)
+        return 0;
+    lseek(output->descriptor, 0, SEEK_SET);
+    for (char *const *word = plan->command; *word; word++)
+        if (check_apart(output, *word, "an argument of the program", error))
+            return -1;
+    return check_apart(output, "/proc/self/fd/0", "the program's standard input", error);
 }
 
 int outputs_open(struct outputs *outputs, const struct plan *plan, struct error *error)

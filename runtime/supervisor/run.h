@@ -1,6 +1,7 @@
 /* What the parts of the supervisor share. One thread uses all of it. */
 #pragma once
 
+#include "runtime/base/clock.h"
 #include "runtime/capacity/governor.h"
 #include "runtime/log/totals.h"
 #include "runtime/supervisor/extents.h"
@@ -56,7 +57,7 @@ extern struct run run;
 
 static inline uint64_t run_time_ns(void)
 {
-    return monotonic_ns() - run.area->settings.start_ns;
+    return clock_now_ns() - run.area->settings.start_ns;
 }
 
 /* The totals so far, from the reports as last read. */

@@ -58,7 +58,7 @@ static int make_area(const struct plan *plan, struct error *error)
     *settings = plan->settings;
     settings->ring_events = fit_ring(settings->ring_events);
     settings->hits = cache_policy_hits(run.policy);
-    settings->start_ns = monotonic_ns();
+    settings->start_ns = clock_now_ns();
     if (cache_builtin(plan->options.policy) == run.policy)
         snprintf(settings->policy, sizeof settings->policy, "%s", plan->options.policy);
     snprintf(run.area->library, sizeof run.area->library, "%s", plan->library);

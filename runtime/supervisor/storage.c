@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "runtime/base/clock.h"
 #include "runtime/common/channel.h"
 #include "runtime/supervisor/extents.h"
 #include "runtime/supervisor/helper.h"
@@ -85,8 +86,8 @@ void storage_tend(uint64_t stored_pages)
         atomic_raise(&peak->own_bytes, own_bytes);
     }
     uint32_t extent;
-    for (uint64_t end_ns = monotonic_ns() + TENDING_NS;
-         monotonic_ns() < end_ns && extents_take_stale(&extent);)
+    for (uint64_t end_ns = clock_now_ns() + TENDING_NS;
+         clock_now_ns() < end_ns && extents_take_stale(&extent);)
         discard(extent);
 }
 

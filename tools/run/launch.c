@@ -47,7 +47,8 @@ static _Noreturn void become_program(const struct plan *plan, const struct user 
         execvp(plan->program, plan->command);
         status = errno == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
         warn_user("cannot run '%s': %s", plan->command[0],
-                  errno == ENOENT ? "its interpreter is not found; check its first line" : strerror(errno));
+                  errno == ENOENT ? "its loader is not found; it was built for another system"
+                                  : strerror(errno));
     }
     _exit(write(failure, "", 1) == 1 ? status : EXIT_OWN_FAILURE);
 }
@@ -87,8 +88,9 @@ static int await_program(pid_t program)
             continue;
         if (!WIFSTOPPED(status))
             return status;
-        /* The shell learns that its job has stopped from the launcher. */
-        if (WSTOPSIG(status) != SIGSTOP)
+        /* The shell learns that its job has stopped from the launcher. A script that stops the program
+         * would not know that there is a launcher to continue too. */
+        if (WSTOPSIG(status) != SIGSTOP || tcgetpgrp(STDERR_FILENO) == getpid())
             suffer(WSTOPSIG(status));
     }
 }

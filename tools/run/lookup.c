@@ -41,6 +41,27 @@ static int search(const char *command, char path[PATH_MAX])
     return cause;
 }
 
+/* Else the exec would be the first to fail, when the log has been emptied already. */
+static int check_interpreter(const char *command, const char *path)
+{
+    char head[256] = "";
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    ssize_t bytes = file < 0 ? 0 : read(file, head, sizeof head - 1);
+    if (file >= 0)
+        close(file);
+    if (bytes < 2 || strncmp(head, "#!", 2) != 0)
+        return 0;
+    char *name = head + 2 + strspn(head + 2, " \t");
+    name[strcspn(name, " \t\n")] = 0;
+    int cause = *name ? check_runnable(name) : 0;
+    if (!cause)
+        return 0;
+    warn_user("cannot run '%s': its interpreter '%.*s': %s; %s", command, (int)strcspn(name, "\r"), name,
+              strerror(cause),
+              strchr(name, '\r') ? "save it without CRLF line ends" : "check its first line");
+    return cause == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+}
+
 int lookup_program(const char *command, char path[PATH_MAX])
 {
     snprintf(path, PATH_MAX, "%s", command);
@@ -55,7 +76,7 @@ int lookup_program(const char *command, char path[PATH_MAX])
     }
     enum program_kind kind = program_classify(AT_FDCWD, path);
     if (kind == PROGRAM_PAGEABLE)
-        return 0;
+        return check_interpreter(command, path);
     return fail("cannot page '%s': it %s, so no preload reaches it; %s", command, program_obstacle(kind),
                 kind == PROGRAM_PRIVILEGED ? "run a plain copy of it"
                                            : "use a dynamically linked x86-64 build");

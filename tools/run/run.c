@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "runtime/capacity/schedule.h"
 #include "runtime/supervisor/supervisor.h"
 #include "tools/doctor/access.h"
 #include "tools/run/launch.h"
@@ -42,7 +43,8 @@ static void print_help(void)
          "cannot be run, and 127 one that is not found.\n\nexamples:\n"
          "  memtide run --capacity 64M --control cap --log run.log -- python3 big.py\n"
          "  memtide run -m 32M -p clock --stats totals.json -- make -j2\n"
-         "  memtide run --schedule square:16M,64M,2s -- sort big.txt");
+         "  memtide run --schedule square:16M,64M,2s -- sort big.txt\n");
+    fputs(schedule_help, stdout);
 }
 
 static int value_of(size_t row)
