@@ -10,6 +10,7 @@
 #include <string.h>
 
 #include "runtime/base/error.h"
+#include "tools/sim/bulk.h"
 
 enum { MAX_LEVELS = 6 };
 
@@ -31,8 +32,8 @@ static uint32_t page_count(const struct sequence *sequence)
 uint32_t *lfd_next_uses(const struct sequence *sequence)
 {
     size_t pages = page_count(sequence);
-    uint32_t *next_uses = must_reallocate(NULL, sequence->count, sizeof *next_uses);
-    uint32_t *upcoming = must_reallocate(NULL, pages, sizeof *upcoming);
+    uint32_t *next_uses = bulk_must_reallocate(NULL, 0, (sequence->count + 1) * sizeof *next_uses);
+    uint32_t *upcoming = bulk_must_reallocate(NULL, 0, pages * sizeof *upcoming);
     memset(upcoming, 0xff, pages * sizeof *upcoming);
     for (size_t i = sequence->count; i-- > 0;) {
         enum step_kind kind = step_kind(sequence->steps[i]);
@@ -41,8 +42,13 @@ uint32_t *lfd_next_uses(const struct sequence *sequence)
         if (kind <= STEP_FORGET)
             upcoming[page] = kind == STEP_REQUEST ? (uint32_t)i : LFD_NEVER;
     }
-    free(upcoming);
+    bulk_free(upcoming, pages * sizeof *upcoming);
     return next_uses;
+}
+
+void lfd_free_next_uses(const struct sequence *sequence, uint32_t *next_uses)
+{
+    bulk_free(next_uses, (sequence->count + 1) * sizeof *next_uses);
 }
 
 struct lfd *lfd_create(size_t step_count)
@@ -125,6 +131,6 @@ uint64_t lfd_faults(const struct sequence *sequence)
             faults++;
     }
     lfd_destroy(lfd);
-    free(next_uses);
+    lfd_free_next_uses(sequence, next_uses);
     return faults;
 }

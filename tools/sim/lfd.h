@@ -14,9 +14,10 @@ uint64_t lfd_faults(const struct sequence *sequence);
 
 #define LFD_NEVER UINT32_MAX
 
-/* For each step that brings a page in, the step at which keeping it would save a fault, or LFD_NEVER. The
- * caller frees the array; threads may share it. */
+/* For each step that brings a page in, the step at which keeping it would save a fault, or LFD_NEVER. Threads
+ * may share the array. */
 uint32_t *lfd_next_uses(const struct sequence *sequence);
+void lfd_free_next_uses(const struct sequence *sequence, uint32_t *next_uses);
 
 struct lfd;
 

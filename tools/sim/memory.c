@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "runtime/capacity/schedule.h"
-#include "runtime/plugin/policy_load.h"
 #include "runtime/policy/cache.h"
+#include "tools/sim/bulk.h"
 #include "tools/sim/lfd.h"
 #include "tools/sim/rental.h"
 
@@ -68,7 +68,7 @@ static void pass_time(struct memory *memory, uint64_t now_ns)
 struct memory *memory_create(const struct trial *trial, uint64_t seed, struct augment augment,
                              size_t whole_steps, struct error *error)
 {
-    static const struct cache_hooks hooks = { .reallocate = policy_reallocate };
+    static const struct cache_hooks hooks = { .reallocate = bulk_reallocate };
     const struct memtide_policy *policy = trial->contender->policy;
     struct cache *cache = policy ? cache_create(policy, &hooks, seed) : NULL;
     if (policy && !cache) {

@@ -3,11 +3,14 @@
 #include <stdlib.h>
 
 #include "runtime/base/error.h"
+#include "tools/sim/bulk.h"
 
 void sequence_grow(struct sequence *sequence)
 {
+    size_t old_bytes = sequence->room * sizeof *sequence->steps;
     sequence->room = sequence->room ? 2 * sequence->room : 64;
-    sequence->steps = must_reallocate(sequence->steps, sequence->room, sizeof *sequence->steps);
+    sequence->steps =
+        bulk_must_reallocate(sequence->steps, old_bytes, sequence->room * sizeof *sequence->steps);
 }
 
 void sequence_add_value(struct sequence *sequence, enum step_kind kind, uint64_t value)
@@ -28,7 +31,7 @@ void sequence_clear(struct sequence *sequence)
 
 void sequence_free(struct sequence *sequence)
 {
-    free(sequence->steps);
+    bulk_free(sequence->steps, sequence->room * sizeof *sequence->steps);
     free(sequence->values);
     *sequence = (struct sequence){ 0 };
 }

@@ -145,7 +145,7 @@ int simulation_finish(struct simulation *simulation, struct error *error)
         join_worker(simulation, simulation->workers[--simulation->worker_count]);
     if (simulation->last)
         free_memories(simulation, simulation->memory);
-    free(simulation->next_uses);
+    lfd_free_next_uses(&simulation->part, simulation->next_uses);
     simulation->next_uses = NULL;
     simulation->earlier_steps += simulation->part.count;
     sequence_clear(&simulation->part);

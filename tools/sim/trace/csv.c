@@ -2,19 +2,17 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "tools/sim/trace/census.h"
 #include "tools/sim/trace/csv_layout.h"
 #include "tools/sim/trace/csv_row.h"
 #include "tools/sim/trace/formats.h"
-
-/* After so many rows of numbers, a word is a total, a missing value or a slip. */
-enum { NUMBERS_TO_EXPECT_MORE = 3 };
 
 struct csv {
     const struct trace_options *options;
     struct requests *requests;
     struct csv_layout layout;
-    uint64_t numbers;
-    bool has_words;
+    struct census census;
+    uint64_t line;
 };
 
 bool csv_looks_like(const struct input *input)
@@ -27,15 +25,16 @@ static int take_id(struct csv *csv, struct span id, struct error *error)
     const char *heading = csv->layout.heading;
     if (span_bytes(id) == strlen(heading) && span_starts_with(id, heading) && !csv->options->names)
         return 0;
-    if (!csv->has_words && span_is_numeric(id))
-        csv->numbers++;
-    else if (csv->has_words || csv->numbers < NUMBERS_TO_EXPECT_MORE)
-        csv->has_words = true;
-    else
-        return error_set(error,
-                         "'%.*s' is not a number, as the ids above are; remove the row, or give --names",
-                         SPAN_QUOTED(id));
+    if (census_add(&csv->census, id, &csv->line, error))
+        return -1;
     return span_request(id, csv->options, csv->requests, error);
+}
+
+static bool is_total(const struct csv *csv, const struct csv_row *row)
+{
+    static const char *const labels[] = { "total",       "total:", "totals",  "subtotal",
+                                          "grand total", "sum",    "average", NULL };
+    return csv->layout.column && span_is_among(row->cells[0], labels) && !csv->options->names;
 }
 
 static int take_row(struct csv *csv, const struct csv_row *row, struct error *error)
@@ -47,6 +46,10 @@ static int take_row(struct csv *csv, const struct csv_row *row, struct error *er
         return error_set(error, "more than %d columns, which is the limit", CSV_MAX_COLUMNS);
     if (!row->filled)
         return 0;
+    if (is_total(csv, row))
+        return error_set(error,
+                         "'%.*s' starts a row of totals; remove it, or give --names to read it as a request",
+                         SPAN_QUOTED(row->cells[0]));
     if (layout->columns && row->filled > layout->columns)
         return error_set(error,
                          "%zu cells, but the header has %zu; put quotes around a cell that holds a '%c'",
@@ -60,16 +63,16 @@ static bool is_comment(struct span rest)
 {
     while (rest.at < rest.end && *rest.at == ' ')
         rest.at++;
-    return rest.at < rest.end && *rest.at <= '/' && span_is_comment(rest);
+    return span_is_comment(rest);
 }
 
-static int read_rows(struct csv *csv, struct input *input, uint64_t *line, struct error *error)
+static int read_rows(struct csv *csv, struct input *input, struct error *error)
 {
     struct csv_row row;
     while (!input_fill(input, MAX_LINE_BYTES + 2, error)) {
         struct span rest = { input->at, input->end };
         if (rest.at == rest.end)
-            return 0;
+            return census_end(&csv->census, &csv->line, error);
         bool comment = is_comment(rest);
         if (comment)
             span_take_line(&rest);
@@ -81,7 +84,7 @@ static int read_rows(struct csv *csv, struct input *input, uint64_t *line, struc
         if (!comment && take_row(csv, &row, error))
             return -1;
         input->at = rest.at;
-        *line += comment ? 1 : row.lines;
+        csv->line += comment ? 1 : row.lines;
     }
     return -1;
 }
@@ -89,18 +92,17 @@ static int read_rows(struct csv *csv, struct input *input, uint64_t *line, struc
 int csv_read(struct input *input, const struct trace_options *options, struct requests *requests,
              struct error *error)
 {
-    struct csv csv = { .options = options, .requests = requests, .has_words = options->names };
-    uint64_t line = 0;
+    struct csv csv = { .options = options, .requests = requests, .census.off = options->names };
     struct span skipped;
     int got = 1;
-    while (got > 0 && line < options->skip_lines)
-        got = span_read_line(input, &skipped, &line, error);
+    while (got > 0 && csv.line < options->skip_lines)
+        got = span_read_line(input, &skipped, &csv.line, error);
     if (got < 0 || input_fill(input, SAMPLE_BYTES, error) ||
         csv_find_layout(span_sample(input), options, &csv.layout, error))
         return -1;
     input->at = csv.layout.data;
-    line += csv.layout.lines + 1;
-    if (read_rows(&csv, input, &line, error))
-        return error_set(error, "line %" PRIu64 ": %s", line, error->text);
+    csv.line += csv.layout.lines + 1;
+    if (read_rows(&csv, input, error))
+        return error_set(error, "line %" PRIu64 ": %s", csv.line, error->text);
     return 0;
 }

@@ -209,6 +209,28 @@ static bool only_first_column_is_filled(const struct survey *survey)
     return true;
 }
 
+/* With no name to look for, the header is told by its words; the user hears of any doubt. */
+static size_t guess_start(const struct survey *survey, size_t column)
+{
+    struct csv_row row;
+    size_t first = first_data_row(survey);
+    survey_row(survey, first, &row);
+    if (!has_number(&row)) {
+        if (survey->count == 1 || (column < row.count && span_is_heading(row.cells[column])))
+            return first + 1;
+        warn_user(
+            "the row that starts with '%.*s' is taken as a request; if it is a header, give --column NAME or "
+            "--skip",
+            SPAN_QUOTED(row.cells[0]));
+    } else if (first > 1) {
+        survey_row(survey, first - 2, &row);
+        if (row.filled >= survey->width)
+            warn_user("%zu rows without numbers are taken as titles and headers; --skip N overrides that",
+                      first);
+    }
+    return first;
+}
+
 int csv_find_layout(struct span sample, const struct trace_options *options, struct csv_layout *layout,
                     struct error *error)
 {
@@ -225,8 +247,8 @@ int csv_find_layout(struct span sample, const struct trace_options *options, str
     if (!number || number > survey.width)
         return refuse_column(&survey, "there is no column of that number", error);
     layout->column = number - 1;
-    size_t first = options->skip_given ? 0 : first_data_row(&survey);
-    start_data_at(survey.starts[first].at, sample, layout);
+    size_t first = options->skip_given ? 0 : guess_start(&survey, layout->column);
+    start_data_at(first < survey.count ? survey.starts[first].at : sample.end, sample, layout);
     if (first > 0 && survey.widths[first - 1] >= survey.width) {
         struct csv_row header;
         survey_row(&survey, first - 1, &header);

@@ -2,9 +2,10 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "tools/sim/trace/census.h"
 #include "tools/sim/trace/formats.h"
 
-enum { MAX_TITLE_LINES = 8, LIST_LINES = 5 };
+enum { MAX_TITLE_LINES = 8, LIST_LINES = 5, MAX_SAFE_DIGITS = 19 };
 
 #define MAX_REPEATS ((uint64_t)1000000000)
 #define MAX_CAPACITY_PAGES ((uint64_t)1 << 40)
@@ -17,8 +18,7 @@ struct notation {
     bool resized;
     uint64_t homeless_line; /* of the first request, if no growth came before it */
     uint64_t last_line;     /* of the last word */
-    bool listing;           /* so far, there is one number on each line */
-    uint64_t listed;
+    struct census census;   /* while the trace is a plain list, with one id on each line */
 };
 
 static bool is_sign(char c)
@@ -40,10 +40,10 @@ static bool has_notation(struct span line)
     return !span_is_comment(line) && (span_starts_with(line, "+") || memchr(line.at, '^', span_bytes(line)));
 }
 
-/* A few lines of words above nothing but numbers are a title or a header. */
+/* A few lines of words above nothing but numbers are a title or a header, as is a usual heading. */
 static uint64_t count_title_lines(struct span sample)
 {
-    uint64_t line_number = 0, title_lines = 0, word_lines = 0, number_lines = 0;
+    uint64_t line_number = 0, title_lines = 0, heading_line = 0, word_lines = 0, number_lines = 0;
     while (sample.at < sample.end && number_lines < 100) {
         struct span line = span_trim(span_take_line(&sample));
         line_number++;
@@ -51,17 +51,19 @@ static uint64_t count_title_lines(struct span sample)
             continue;
         if (has_notation(line))
             return 0;
+        if (!word_lines && !number_lines && span_is_heading(line))
+            heading_line = line_number;
         if (line_is_numeric(line)) {
             number_lines++;
         } else if (number_lines >= LIST_LINES) {
             break;
         } else if (number_lines || ++word_lines > MAX_TITLE_LINES) {
-            return 0;
+            return heading_line;
         } else {
             title_lines = line_number;
         }
     }
-    return number_lines >= 2 ? title_lines : 0;
+    return number_lines >= 2 ? title_lines : heading_line;
 }
 
 static int skip_title(struct notation *notation, struct input *input, struct error *error)
@@ -122,7 +124,7 @@ static int check_capacity(struct notation *notation, struct span page, struct er
 
 static int request(struct notation *notation, struct span page, uint64_t repeats, struct error *error)
 {
-    if (check_capacity(notation, page, error))
+    if (check_capacity(notation, page, error) || census_add(&notation->census, page, &notation->line, error))
         return -1;
     if (repeats > MAX_REPEATS)
         return error_set(error, "more than %" PRIu64 " repeats of a page, which is the limit", MAX_REPEATS);
@@ -134,28 +136,8 @@ static int request(struct notation *notation, struct span page, uint64_t repeats
     return 0;
 }
 
-/* A word far down a list of numbers is a total, a second header or a slip. */
-static int check_list(struct notation *notation, struct span word, struct error *error)
-{
-    bool alone = notation->line != notation->last_line;
-    notation->last_line = notation->line;
-    if (!notation->listing)
-        return 0;
-    if (alone && span_is_numeric(word)) {
-        notation->listed++;
-        return 0;
-    }
-    notation->listing = false;
-    if (notation->listed < LIST_LINES || span_is_numeric(word) || is_sign(*word.at) || has_notation(word))
-        return 0;
-    return error_set(error, "'%.*s' is not a number, as the lines above are; remove it, or give --names",
-                     SPAN_QUOTED(word));
-}
-
 static int take_word(struct notation *notation, struct span word, struct error *error)
 {
-    if (check_list(notation, word, error))
-        return -1;
     struct span page = word;
     uint64_t repeats = 1;
     const char *caret = memchr(word.at, '^', span_bytes(word));
@@ -166,6 +148,8 @@ static int take_word(struct notation *notation, struct span word, struct error *
                              "'%.*s' is not a repeat; write one as a^10 or +^3, with a count below 2^64",
                              SPAN_QUOTED(word));
     }
+    notation->census.off |= caret || notation->resized || notation->line == notation->last_line;
+    notation->last_line = notation->line;
     /* The paper's minus sign, and the dash that a word processor makes of a hyphen. */
     if (span_bytes(page) == 3 && (span_starts_with(page, "\u2212") || span_starts_with(page, "\u2013")))
         return resize(notation, '-', repeats, error);
@@ -196,6 +180,27 @@ static struct span scan_word(struct span rest)
     return (struct span){ start, rest.at };
 }
 
+/* Most long traces are one decimal number a line. This takes such lines as take_word would, but faster. */
+static int take_plain_lines(struct notation *notation, struct input *input, struct error *error)
+{
+    if (notation->options->names || !(notation->capacity_pages || notation->homeless_line))
+        return 0;
+    while (input_waiting(input) > 2 * MAX_ID_BYTES) {
+        const char *c = input->at;
+        uint64_t id = 0;
+        for (; *c >= '0' && *c <= '9' && c - input->at < MAX_SAFE_DIGITS; c++)
+            id = id * 10 + (uint64_t)(*c - '0');
+        if (*c != '\n' || c == input->at)
+            break;
+        input->at = c + 1;
+        if (requests_id(notation->requests, id, error))
+            return -1;
+        notation->census.numbers++;
+        notation->line++;
+    }
+    return 0;
+}
+
 /* Lines may be of any length, so this goes a word at a time. */
 static int read_words(struct notation *notation, struct input *input, struct error *error)
 {
@@ -203,12 +208,14 @@ static int read_words(struct notation *notation, struct input *input, struct err
     while (!input_fill(input, 2 * MAX_ID_BYTES, error)) {
         struct span rest = { input->at, input->end };
         if (rest.at == rest.end)
-            return 0;
+            return census_end(&notation->census, &notation->line, error);
         if (*rest.at == '\n') {
             input->at++;
             notation->line++;
             in_comment = false;
-        } else if (in_comment || (*rest.at <= '/' && span_is_comment(rest))) {
+            if (take_plain_lines(notation, input, error))
+                return -1;
+        } else if (in_comment || span_is_comment(rest)) {
             in_comment = true;
             input->at++;
         } else if (is_blank(*rest.at)) {
@@ -228,7 +235,7 @@ static int read_words(struct notation *notation, struct input *input, struct err
 int notation_read(struct input *input, const struct trace_options *options, struct requests *requests,
                   struct error *error)
 {
-    struct notation notation = { .options = options, .requests = requests, .listing = !options->names };
+    struct notation notation = { .options = options, .requests = requests, .census.off = options->names };
     if (skip_title(&notation, input, error))
         return -1;
     if (read_words(&notation, input, error))

@@ -4,12 +4,11 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
 #include "runtime/base/error.h"
-#include "runtime/common/units.h"
+#include "tools/sim/bulk.h"
 
-enum { FIRST_SLOT_BITS = 8, LOOK_AHEAD = 16 };
+enum { FIRST_SLOT_BITS = 8, LOOK_AHEAD = 32 };
 
 struct slot {
     uint64_t key;
@@ -49,11 +48,13 @@ static struct slot *next_slot(const struct table *table, struct slot *slot)
 static struct table table_create(unsigned slot_bits)
 {
     struct table table = { .slot_bits = slot_bits };
-    table.slots = must_allocate(slot_count(&table), sizeof *table.slots);
-    /* Probes are random, so with small pages each would also miss the TLB. */
-    uintptr_t start = ((uintptr_t)table.slots + PAGE_BYTES - 1) & ~(PAGE_BYTES - 1);
-    madvise((void *)start, slot_count(&table) * sizeof *table.slots - PAGE_BYTES, MADV_HUGEPAGE);
+    table.slots = bulk_must_reallocate(NULL, 0, slot_count(&table) * sizeof *table.slots);
     return table;
+}
+
+static void table_free(struct table *table)
+{
+    bulk_free(table->slots, slot_count(table) * sizeof *table->slots);
 }
 
 static void table_grow(struct table *table)
@@ -68,7 +69,7 @@ static void table_grow(struct table *table)
         *slot = *old;
     }
     larger.used = table->used;
-    free(table->slots);
+    table_free(table);
     *table = larger;
 }
 
@@ -91,8 +92,8 @@ struct numbering *numbering_create(void)
 
 void numbering_destroy(struct numbering *numbering)
 {
-    free(numbering->ids.slots);
-    free(numbering->names.slots);
+    table_free(&numbering->ids);
+    table_free(&numbering->names);
     free(numbering->text);
     free(numbering->name_starts);
     free(numbering);

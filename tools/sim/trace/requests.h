@@ -4,7 +4,7 @@
 #include "tools/sim/feed.h"
 #include "tools/sim/trace/numbering.h"
 
-enum { REQUESTS_BATCH = 1024 };
+enum { REQUESTS_BATCH = 2048 };
 
 struct requests {
     struct feed feed;

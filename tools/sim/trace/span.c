@@ -9,6 +9,22 @@ bool span_starts_with(struct span span, const char *prefix)
     return span_bytes(span) >= strlen(prefix) && !memcmp(span.at, prefix, strlen(prefix));
 }
 
+bool span_is_among(struct span span, const char *const *words)
+{
+    for (; *words; words++)
+        if (span_bytes(span) == strlen(*words) && !strncasecmp(span.at, *words, span_bytes(span)))
+            return true;
+    return false;
+}
+
+bool span_is_heading(struct span span)
+{
+    static const char *const headings[] = { "page", "pages", "page_id", "id",     "ids",
+                                            "key",  "name",  "object",  "obj_id", "address",
+                                            "addr", "block", "lbn",     "lba",    NULL };
+    return span_is_among(span, headings);
+}
+
 static struct span skip_blanks(struct span span)
 {
     while (span.at < span.end && is_blank(*span.at))
@@ -26,7 +42,8 @@ struct span span_trim(struct span span)
 
 bool span_is_comment(struct span trimmed)
 {
-    return span_starts_with(trimmed, "#") || span_starts_with(trimmed, "// ");
+    return span_starts_with(trimmed, "#") || span_starts_with(trimmed, "// ") ||
+           span_starts_with(trimmed, "```");
 }
 
 struct span span_take_line(struct span *rest)
@@ -148,7 +165,7 @@ int span_request(struct span id, const struct trace_options *options, struct req
     if (span_bytes(id) > MAX_ID_BYTES)
         return error_set(error, "a page name is longer than %d bytes, which is the limit", MAX_ID_BYTES);
     for (const char *c = id.at; c < id.end; c++)
-        if (iscntrl((unsigned char)*c) && *c != '\t')
+        if (iscntrl((unsigned char)*c) && *c != '\t' && *c != '\n')
             return error_set(error, "byte 0x%02x is not text; is the file damaged, or of another format?",
                              *c);
     if (!options->names && is_rounded(id))

@@ -31,6 +31,12 @@ struct span span_trim(struct span span);
 bool span_starts_with(struct span span, const char *prefix);
 bool span_is_comment(struct span trimmed);
 
+/* In any case of letters. The words end with NULL. */
+bool span_is_among(struct span span, const char *const *words);
+
+/* Whether it is what people call a column of pages. */
+bool span_is_heading(struct span span);
+
 /* Cuts the first line off `rest`. */
 struct span span_take_line(struct span *rest);
 
