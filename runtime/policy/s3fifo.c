@@ -2,17 +2,19 @@
  * is hit twice there, or comes back while still a ghost. The main queue gives a page one more turn for each
  * hit, up to three.
  *
- * Under a changing capacity, the small queue's share is a tenth of the capacity of the moment. Ghosts are
+ * Under a changing capacity, the small queue's share is a tenth of what is resident. Ghosts are
  * trimmed only at a load, so a dip without faults forgets none. */
+#include <stdbool.h>
+
 #include "runtime/common/units.h"
 #include "runtime/policy/queues.h"
 
 enum { SMALL = 1, MAIN, GHOSTS, QUEUES };
 enum { HITS_TO_MAIN = 2, MAX_HITS = 3 };
 
-static uint64_t main_share_pages(const struct memtide_cache *cache)
+static uint64_t main_share_pages(uint64_t of_pages)
 {
-    return excess_u64(cache->capacity_pages, max_u64(cache->capacity_pages / 10, 1));
+    return excess_u64(of_pages, max_u64(of_pages / 10, 1));
 }
 
 static void s3fifo_load(struct memtide_cache *cache, uint32_t page)
@@ -21,7 +23,7 @@ static void s3fifo_load(struct memtide_cache *cache, uint32_t page)
     struct queued_page *data = queued_page(cache, page);
     queues_move(cache, page, data->queue == GHOSTS ? MAIN : SMALL);
     data->hits = 0;
-    while (queues[GHOSTS].count > main_share_pages(cache))
+    while (queues[GHOSTS].count > main_share_pages(cache->capacity_pages))
         queues_forget(cache, queues[GHOSTS].oldest);
 }
 
@@ -50,7 +52,8 @@ static uint32_t small_victim(struct memtide_cache *cache)
 static uint32_t s3fifo_victim(struct memtide_cache *cache)
 {
     const struct memtide_queue *queues = cache->state;
-    uint32_t page = queues[MAIN].count > main_share_pages(cache) ? MEMTIDE_NO_PAGE : small_victim(cache);
+    bool main_over_share = queues[MAIN].count > main_share_pages(cache->resident_pages);
+    uint32_t page = main_over_share ? MEMTIDE_NO_PAGE : small_victim(cache);
     if (page != MEMTIDE_NO_PAGE)
         return page;
     for (page = queues[MAIN].oldest; queued_page(cache, page)->hits; page = queues[MAIN].oldest) {
