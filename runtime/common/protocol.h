@@ -89,7 +89,6 @@ struct member_report {
     uint64_t resident_pages;
     uint64_t stranded_pages;
     uint64_t stored_pages;
-    uint32_t thread; /* the last to fault */
 };
 
 /* One for each process. The report in force is reports[published & 1], and the pager writes only the
@@ -107,6 +106,7 @@ struct member_area {
     _Alignas(64) _Atomic uint64_t share_pages;
     _Atomic uint64_t epoch; /* raised after each change of the share */
     _Atomic uint64_t drained_events;
+    _Atomic bool following; /* the pager is in the idle class, and may pin itself */
 
     _Alignas(64) struct event ring[];
 };

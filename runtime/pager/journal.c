@@ -150,7 +150,6 @@ void journal_fault(enum event_kind kind, uint32_t page, uint8_t flags, uint32_t 
 {
     open_fault = add_page(kind, page, flags);
     open_fault->stack = sample;
-    report.thread = cause;
 }
 
 void journal_end_fault(void)

@@ -11,6 +11,7 @@
 #include "runtime/base/error.h"
 #include "runtime/pager/backing.h"
 #include "runtime/pager/budget.h"
+#include "runtime/pager/chase.h"
 #include "runtime/pager/clone.h"
 #include "runtime/pager/detach.h"
 #include "runtime/pager/engine.h"
@@ -63,6 +64,7 @@ static const char *set_up(void)
     if ((launch.error = shelf_arm()))
         return "cannot map the pager's region";
     request_start();
+    chase_start();
     detach_start();
     backing_start();
     budget_start();
@@ -112,12 +114,17 @@ static void do_chores(void)
 
 static void serve_for_ever(void)
 {
+    bool waited = false;
     for (uint32_t served = 0;;) {
         struct fault fault;
         do_chores();
         if (!uffd_next_fault(&fault)) {
             await_work(budget_has_news() ? 0 : evict_next_retry_ns());
+            waited = true;
         } else if (!request_is_doorbell(fault.address)) {
+            if (waited)
+                chase_thread(fault.thread);
+            waited = false;
             fault_serve(&fault);
             if (++served % FAULTS_BETWEEN_POLLS == 0)
                 await_work(0);

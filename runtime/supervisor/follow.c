@@ -1,5 +1,5 @@
 /* Most of a fault's cost is in waking a thread on another core, and in the TLB flushes that then cross
- * cores. So the pager is pinned to the faulting thread's core. That alone gains nothing, because the
+ * cores. So the pager pins itself to the faulting thread's core. That alone gains nothing, because the
  * scheduler wakes the thread on some other, idle core; it stays only if the pager is in the idle class.
  *
  * An idle-class thread starves beside any other work. The supervisor therefore makes the change, watches the
@@ -10,8 +10,6 @@
 #include <errno.h>
 #include <sched.h>
 #include <sys/resource.h>
-
-#include "runtime/supervisor/tasks.h"
 
 /* Below this many faults a second, there is little to gain. */
 enum { LEAST_RATE = 2500, STEADY_TICKS = 8 };
@@ -35,20 +33,6 @@ static bool is_allowed(void)
     return allowed;
 }
 
-static bool pin_to_thread(struct member *member)
-{
-    struct task_facts facts;
-    if (!tasks_read(member->pid, (pid_t)member->report.thread, &facts) || facts.core >= CPU_SETSIZE)
-        return false;
-    if (member->follow.on && facts.core == member->follow.core)
-        return true;
-    cpu_set_t core;
-    CPU_ZERO(&core);
-    CPU_SET((size_t)facts.core, &core);
-    member->follow.core = facts.core;
-    return !sched_setaffinity(member->pager_thread, sizeof core, &core);
-}
-
 static void set_class(const struct member *member, int class)
 {
     sched_setscheduler(member->pager_thread, class, &(struct sched_param){ 0 });
@@ -56,22 +40,22 @@ static void set_class(const struct member *member, int class)
 
 static void begin(struct member *member, uint64_t rate)
 {
-    if (!is_allowed() || sched_getscheduler(member->pager_thread) != SCHED_OTHER || !pin_to_thread(member))
+    if (!is_allowed() || sched_getscheduler(member->pager_thread) != SCHED_OTHER)
         return;
     set_class(member, SCHED_IDLE);
-    member->follow.on = true;
+    member->area->following = true;
     member->follow.ticks = 0;
     member->follow.entry_rate = rate;
 }
 
 static void end(struct member *member, uint64_t now_ns)
 {
+    member->area->following = false;
     set_class(member, SCHED_OTHER);
     sched_setaffinity(member->pager_thread, sizeof all_cores, &all_cores);
     uint64_t longer_ns = min_u64(max_u64(2 * member->follow.backoff_ns, FIRST_BACKOFF_NS), LAST_BACKOFF_NS);
     member->follow.backoff_ns = member->follow.ticks < STEADY_TICKS ? longer_ns : 0;
     member->follow.retry_ns = now_ns + member->follow.backoff_ns;
-    member->follow.on = false;
 }
 
 bool follow_tend(struct member *member)
@@ -80,18 +64,17 @@ bool follow_tend(struct member *member)
     uint64_t now_ns = run_time_ns(), span_ns = now_ns - member->follow.checked_ns;
     uint64_t faults = counters_faults(counters) + counters->soft_faults;
     if (!member->pager_thread || span_ns < LEAST_SPAN_NS)
-        return member->follow.on;
+        return member->area->following;
     uint64_t rate = (faults - member->follow.faults) * NS_PER_SECOND / span_ns;
     member->follow.faults = faults;
     member->follow.checked_ns = now_ns;
-    if (!member->follow.on) {
+    if (!member->area->following) {
         if (rate >= LEAST_RATE && now_ns >= member->follow.retry_ns)
             begin(member, rate);
     } else if (rate < max_u64(LEAST_RATE, member->follow.entry_rate / 2)) {
         end(member, now_ns);
     } else {
-        pin_to_thread(member);
         member->follow.ticks++;
     }
-    return member->follow.on;
+    return member->area->following;
 }

@@ -9,13 +9,13 @@
 
 #include "runtime/common/channel.h"
 #include "runtime/common/sample_area.h"
+#include "runtime/common/tasks.h"
 #include "runtime/supervisor/answers.h"
 #include "runtime/supervisor/orphans.h"
 #include "runtime/supervisor/policy_host.h"
 #include "runtime/supervisor/recorder.h"
 #include "runtime/supervisor/shares.h"
 #include "runtime/supervisor/storage.h"
-#include "runtime/supervisor/tasks.h"
 #include "runtime/supervisor/tickets.h"
 #include "runtime/supervisor/watches.h"
 
@@ -201,15 +201,22 @@ void members_join(int socket, pid_t pid, const struct message *join)
         destroy(member);
 }
 
-bool members_end_deserted(void)
+static bool is_deserted(const struct member *member)
 {
     enum { LEADER_AND_PAGER = 2 };
+    struct task_facts leader;
+    int file = tasks_open((uint32_t)member->pid, (uint32_t)member->pid);
+    bool known = tasks_read(file, &leader);
+    close(file);
+    return known && leader.state == 'Z' && leader.threads == LEADER_AND_PAGER;
+}
+
+bool members_end_deserted(void)
+{
     bool any = false;
     for (struct member *member = run.members; member; member = member->next) {
-        struct task_facts leader;
         any |= member->leaves_by_thread_exit;
-        if (member->leaves_by_thread_exit && tasks_read(member->pid, member->pid, &leader) &&
-            leader.state == 'Z' && leader.threads == LEADER_AND_PAGER)
+        if (member->leaves_by_thread_exit && is_deserted(member))
             members_send(member, &(struct message){ .kind = MESSAGE_QUIT, .value = { member->exit_status } });
     }
     return any;

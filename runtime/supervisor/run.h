@@ -32,8 +32,6 @@ struct member {
     } share;
 
     struct {
-        bool on;
-        int core;
         uint32_t ticks;
         uint64_t faults, entry_rate, checked_ns, retry_ns, backoff_ns;
     } follow;

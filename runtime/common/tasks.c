@@ -1,0 +1,52 @@
+#include "runtime/common/tasks.h"
+
+#include <fcntl.h>
+
+#include "runtime/pager/sys.h"
+
+/* Fields of the stat file, counted from 1. */
+enum { NAME_FIELD = 2, STATE_FIELD = 3, THREADS_FIELD = 20, CORE_FIELD = 39 };
+
+static char *put_text(char *at, const char *text)
+{
+    while (*text)
+        *at++ = *text++;
+    return at;
+}
+
+static char *put_number(char *at, uint32_t number)
+{
+    if (number >= 10)
+        at = put_number(at, number / 10);
+    *at = (char)('0' + number % 10);
+    return at + 1;
+}
+
+int tasks_open(uint32_t pid, uint32_t thread)
+{
+    char path[48] = "";
+    put_text(put_number(put_text(put_number(put_text(path, "/proc/"), pid), "/task/"), thread), "/stat");
+    return (int)sys_call(SYS_open, path, O_RDONLY | O_CLOEXEC);
+}
+
+bool tasks_read(int descriptor, struct task_facts *facts)
+{
+    char text[1024] = "";
+    long end = sys_call(SYS_pread64, descriptor, text, sizeof text, 0), at = end;
+    /* The name may hold anything, and ends at the last parenthesis. */
+    while (at > 0 && text[at - 1] != ')')
+        at--;
+    *facts = (struct task_facts){ 0 };
+    for (int field = NAME_FIELD; at > 0 && at < end; at++) {
+        uint32_t *number = field == THREADS_FIELD ? &facts->threads : &facts->core;
+        if (text[at] == ' ' && field++ == CORE_FIELD)
+            return true;
+        if (text[at] == ' ')
+            continue;
+        if (field == STATE_FIELD)
+            facts->state = text[at];
+        if (field == THREADS_FIELD || field == CORE_FIELD)
+            *number = *number * 10 + (uint32_t)(text[at] - '0');
+    }
+    return false;
+}
