@@ -6,3 +6,15 @@ paper: $(BUILD)/tests/unit/test_theorems
 
 miss-ratios: $(BUILD)/memtide
 	@$(PYTHON) -B tests/miss_ratios.py $< "$$TRACE"
+
+POLICY_PLUGINS := $(BUILD)/examples/mru.so $(BUILD)/tests/data/policy/chatty.so
+POLICY_PROGRAMS := $(BUILD)/examples/loop $(BUILD)/tests/data/policy/wander
+TEST_FILES += $(POLICY_PLUGINS) $(POLICY_PROGRAMS)
+
+$(POLICY_PLUGINS): $(BUILD)/%.so: %.c include/memtide/policy.h | $(AFTER_DEPS)
+	@mkdir -p $(@D)
+	$(CC) -Iinclude $(WARNINGS) -O2 -shared -fPIC -o $@ $<
+
+$(POLICY_PROGRAMS): $(BUILD)/%: %.c | $(AFTER_DEPS)
+	@mkdir -p $(@D)
+	$(CC) $(WARNINGS) -O2 -o $@ $<

@@ -127,12 +127,16 @@ START_TEST(theorem_3)
 }
 END_TEST
 
-/* A random sequence or, for odd seeds, one made against some policy; no capacity is above k. */
+/* A random sequence, Theorem 1's, or one made against some policy; no capacity is above k. */
 static struct sequence hard_sequence(uint32_t seed, uint32_t h, uint32_t k, const char *target)
 {
     if (seed % 2 == 0)
         return tide_sequence((struct tide){ k + 1 + seed % 3, k, 300, seed % 20, 0 }, seed);
     struct builder builder = { 0 };
+    if (seed % 4 == 1 && k >= 3) {
+        worst_for_lfru(k / 3, 1 + seed % 100, (struct word_sink){ &builder, build });
+        return builder.sequence;
+    }
     struct adversary adversary = { cache_builtin(target), seed, h, k, 30 };
     REQUIRE(!worst_for_policy(&adversary, (struct word_sink){ &builder, build }, &(struct error){ "" }), "%u",
             seed);
@@ -148,7 +152,7 @@ static void draw_h_and_k(uint64_t seed, uint32_t *h, uint32_t *k)
 START_TEST(theorem_4)
 {
     enum { SEQUENCES = 1000, BOUNDED = 5 };
-    static const char *const names[] = { "lru", "fifo", "clock", "fwf", "mark", "lfu" };
+    static const char *const names[] = { "lru", "fifo", "clock", "fwf", "mark", "lfu", "lfru" };
     SHOW("Theorem 4. A marking or dynamically conservative policy takes at most rho_EL(h, k) times the "
          "faults\n"
          "of the optimum with h/k of the capacity.\n  the largest share of that bound in %d sequences:\n ",
@@ -163,7 +167,8 @@ START_TEST(theorem_4)
                                         (double)(play_optimum(&sequence, h, k) * ratio.numerator));
             sequence_free(&sequence);
         }
-        SHOW(" %s %.3f%s", names[i], largest, i + 1 < COUNT_OF(names) ? "," : " (lfu is neither)\n");
+        SHOW(" %s %.3f%s", names[i], largest,
+             i + 1 < COUNT_OF(names) ? "," : " (the last two are neither)\n");
         ck_assert_double_gt(largest, 0.95);
         ck_assert_int_eq(largest <= 1, i < BOUNDED);
     }
