@@ -5,6 +5,7 @@
 
 #include "runtime/base/size.h"
 #include "runtime/capacity/steps.h"
+#include "runtime/policy/random.h"
 
 enum { MILLION = 1000000, WALK_STEPS = 32768, WALK_STRIDES = 8 };
 
@@ -99,15 +100,6 @@ static void build_ramp(struct schedule *schedule, const struct shape *shape)
     schedule->period = 0;
 }
 
-/* SplitMix64. A seed must give the same walk in every release. */
-static uint64_t next_random(uint64_t *state)
-{
-    uint64_t bits = *state += 0x9e3779b97f4a7c15;
-    bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
-    bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
-    return bits ^ bits >> 31;
-}
-
 /* From the middle, one stride up or down at each step, held within the two sizes. */
 static void build_walk(struct schedule *schedule, const struct shape *shape)
 {
@@ -119,7 +111,7 @@ static void build_walk(struct schedule *schedule, const struct shape *shape)
     schedule->period = steps * shape->period;
     for (uint64_t step = 0; step < steps; step++) {
         steps_add(schedule, step * shape->period, pages);
-        if (next_random(&state) >> 63)
+        if (random_next(&state) >> 63)
             pages += min_u64(stride, high - pages);
         else
             pages -= min_u64(stride, pages - low);

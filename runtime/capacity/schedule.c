@@ -98,6 +98,8 @@ static int build_named(struct schedule *schedule, const char *name, char *rest,
     struct spec_fields fields = { .count = 0 };
     while (rest && fields.count < SPEC_MAX_FIELDS)
         fields.field[fields.count++] = text_trim(strsep(&rest, ","));
+    if (strcasecmp(name, "csv") == 0)
+        return record_build(schedule, &fields, options, error);
     return pattern_build(schedule, name, &fields, options, error);
 }
 
@@ -105,7 +107,7 @@ static int build(struct schedule *schedule, const char *spec, const struct sched
                  struct error *error)
 {
     char *rest = strcpy(must_allocate(strlen(spec) + 1, 1), spec), *name = strsep(&rest, ":");
-    bool known = pattern_exists(name), is_file = access(spec, F_OK) == 0;
+    bool known = pattern_exists(name) || strcasecmp(name, "csv") == 0, is_file = access(spec, F_OK) == 0;
     int result;
     if (known && (rest || !is_file)) {
         result = build_named(schedule, name, rest, options, error);

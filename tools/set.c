@@ -1,0 +1,145 @@
+/* memtide set: show or change the capacity in a control file. */
+#include <getopt.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "runtime/base/size.h"
+#include "runtime/capacity/control_file.h"
+#include "runtime/supervisor/status.h"
+#include "tools/verb.h"
+
+enum { EXIT_DOES_NOT_FIT = 1 };
+
+#define LONGEST_PAUSE_NS (20 * NS_PER_MS)
+
+/* A shrink that frees no page for this long is stuck. */
+#define STUCK_NS (5 * NS_PER_SECOND)
+
+static const char help[] =
+    "usage: memtide set FILE [SIZE] [--wait]\n"
+    "Show or change the capacity of the run that was started with --control FILE.\n"
+    "\n"
+    "  -w, --wait          return once the resident set fits\n"
+    "  -t, --timeout TIME  wait, but no longer than this (while it shrinks, for ever)\n"
+    "  -h, --help          show this help\n"
+    "\n"
+    "SIZE is like 64M, 1.5G, 4096p or max. The status is 1 if the run does not come to fit.\n"
+    "\n"
+    "Examples:\n"
+    "  memtide set cap              # print the capacity\n"
+    "  memtide set cap 16M --wait   # shrink, and return when the memory is free\n";
+
+struct request {
+    const char *path, *size;
+    bool waits;
+    uint64_t timeout_ns;
+};
+
+static int give_up(const struct status *status, uint64_t capacity_pages, const char *reason)
+{
+    warn_user("the run still holds %s, over the capacity of %s: %s", size_format_pages(status->resident_pages).text,
+              size_format_pages(capacity_pages).text, reason);
+    return EXIT_DOES_NOT_FIT;
+}
+
+/* The file is read again each time, since another writer may overtake this one. */
+static int wait_for_fit(int connection, const struct request *request, uint64_t pages)
+{
+    static struct status status;
+    uint64_t least_resident_pages = UINT64_MAX, waited_ns = 0, progress_ns = 0;
+    while (status_read(connection, &status) == 0) {
+        struct control_content content;
+        if (status.fits && status.totals.capacity_pages <= max_u64(pages, FLOOR_PAGES))
+            return 0;
+        control_file_read(request->path, &content);
+        if (content.state == CONTROL_SIZE && content.pages > pages)
+            return give_up(&status, pages, "meanwhile a larger size was written to the file");
+        if (status.resident_pages < least_resident_pages) {
+            least_resident_pages = status.resident_pages;
+            progress_ns = waited_ns;
+        }
+        if (waited_ns >= request->timeout_ns)
+            return give_up(&status, pages, "the time is up");
+        if (request->timeout_ns == UINT64_MAX && waited_ns - progress_ns >= STUCK_NS)
+            return give_up(&status, pages,
+                           status.totals.store_errors
+                               ? "its store is full or failing"
+                               : "the rest is locked, under I/O, held by a stopped process, or the least that its "
+                                 "processes need");
+        uint64_t pause_ns = min_u64(waited_ns / 8 + NS_PER_MS / 2, LONGEST_PAUSE_NS);
+        usleep((useconds_t)(pause_ns / NS_PER_US));
+        waited_ns += pause_ns;
+    }
+    /* The run has ended, and holds nothing. */
+    return 0;
+}
+
+static int read_size(const char *path, uint64_t *pages)
+{
+    struct control_content content;
+    control_file_read(path, &content);
+    *pages = content.pages;
+    return content.state == CONTROL_SIZE ? 0 : fail("%s", content.problem.text);
+}
+
+static int write_size(const struct request *request, uint64_t pages, bool followed)
+{
+    struct error error;
+    if (control_file_write(request->path, size_spell_pages(pages).text, &error) < 0)
+        return fail("%s", error.text);
+    if (pages < FLOOR_PAGES)
+        warn_user("'%s' is too small to make progress; a run raises it to the floor, %s", request->size,
+                  size_format_pages(FLOOR_PAGES).text);
+    if (!followed)
+        warn_user("no run of yours follows %s; one that starts with --control will", request->path);
+    return 0;
+}
+
+static int carry_out(const struct request *request)
+{
+    struct error error;
+    uint64_t pages;
+    if (request->size && size_parse_pages(request->size, &pages, &error) < 0)
+        return fail("%s", error.text);
+    if (!request->size && read_size(request->path, &pages))
+        return EXIT_OWN_FAILURE;
+    if (!request->size && !request->waits)
+        return puts(size_spell_pages(pages).text) < 0 ? EXIT_OWN_FAILURE : 0;
+    int connection = status_connect(request->path, &error);
+    if (connection < 0 && request->waits)
+        return fail("%s; check the name, or leave out --wait to write the file for a later run", error.text);
+    int result = request->size ? write_size(request, pages, connection != STATUS_NO_RUN) : 0;
+    if (result == 0 && request->waits)
+        result = wait_for_fit(connection, request, pages);
+    if (connection >= 0)
+        close(connection);
+    return result;
+}
+
+static int set_run(int argc, char **argv)
+{
+    static const struct option options[] = {
+        { "wait", no_argument, NULL, 'w' },
+        { "timeout", required_argument, NULL, 't' },
+        { "help", no_argument, NULL, 'h' },
+        { NULL, 0, NULL, 0 },
+    };
+    struct request request = { .timeout_ns = UINT64_MAX };
+    struct error error;
+    for (int option; (option = getopt_long(argc, argv, ":wt:h", options, NULL)) != -1;) {
+        if (option == 'h')
+            return fputs(help, stdout) < 0 ? EXIT_OWN_FAILURE : 0;
+        if (option != 'w' && option != 't')
+            return verb_bad_option(option, argv);
+        if (option == 't' && duration_parse(optarg, &request.timeout_ns, &error) < 0)
+            return fail("--timeout: %s", error.text);
+        request.waits = true;
+    }
+    if (argc - optind < 1 || argc - optind > 2)
+        return fail("set takes a control file and perhaps one size, as in 'memtide set cap 16M'");
+    request.path = argv[optind];
+    request.size = argv[optind + 1];
+    return carry_out(&request);
+}
+
+VERB(set, 20, "show or change a run's capacity", set_run);
