@@ -37,8 +37,8 @@ struct request {
 
 static int give_up(const struct status *status, uint64_t capacity_pages, const char *reason)
 {
-    warn_user("the run still holds %s, over the capacity of %s: %s", size_format_pages(status->resident_pages).text,
-              size_format_pages(capacity_pages).text, reason);
+    warn_user("the run still holds %s, over the capacity of %s: %s",
+              size_format_pages(status->resident_pages).text, size_format_pages(capacity_pages).text, reason);
     return EXIT_DOES_NOT_FIT;
 }
 
@@ -61,11 +61,12 @@ static int wait_for_fit(int connection, const struct request *request, uint64_t 
         if (waited_ns >= request->timeout_ns)
             return give_up(&status, pages, "the time is up");
         if (request->timeout_ns == UINT64_MAX && waited_ns - progress_ns >= STUCK_NS)
-            return give_up(&status, pages,
-                           status.totals.store_errors
-                               ? "its store is full or failing"
-                               : "the rest is locked, under I/O, held by a stopped process, or the least that its "
-                                 "processes need");
+            return give_up(
+                &status, pages,
+                status.totals.store_errors
+                    ? "its store is full or failing"
+                    : "the rest is locked, under I/O, held by a stopped process, or the least that its "
+                      "processes need");
         uint64_t pause_ns = min_u64(waited_ns / 8 + NS_PER_MS / 2, LONGEST_PAUSE_NS);
         usleep((useconds_t)(pause_ns / NS_PER_US));
         waited_ns += pause_ns;
@@ -142,4 +143,4 @@ static int set_run(int argc, char **argv)
     return carry_out(&request);
 }
 
-VERB(set, 20, "show or change a run's capacity", set_run);
+VERB(set, 2, "show or change a run's capacity", set_run);

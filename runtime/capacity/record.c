@@ -38,7 +38,8 @@ static int explain_cell(enum cell_result result, const char *cell, const char *w
         return error_set(error, "'%.80s' can be read in two ways; add decimal=point or decimal=comma", cell);
     if (result == CELL_UNCLEAR_DATE)
         return error_set(error, "the date '%.80s' can be read in two ways; add dates=dmy or dates=mdy", cell);
-    return error_set(error, "'%.80s' is not %s; mend the row, or choose other columns with column= and time=", cell,
+    return error_set(error,
+                     "'%.80s' is not %s; mend the row, or choose other columns with column= and time=", cell,
                      wanted);
 }
 
@@ -53,7 +54,8 @@ static int read_seconds(struct record *record, double *seconds, struct error *er
     struct record_layout *layout = &record->layout;
     struct cell_time time;
     char cell[200];
-    snprintf(cell, sizeof cell, "%s%s%s", record_cell(&record->row, layout->time_column), layout->joins_clock ? " " : "",
+    snprintf(cell, sizeof cell, "%s%s%s", record_cell(&record->row, layout->time_column),
+             layout->joins_clock ? " " : "",
              layout->joins_clock ? record_cell(&record->row, layout->time_column + 1) : "");
     enum cell_result result = cell_read_time(cell, &layout->habits, &time);
     if (result != CELL_READ)
@@ -65,7 +67,8 @@ static int read_seconds(struct record *record, double *seconds, struct error *er
     time.seconds -= record->first_seconds;
     /* A time of day starts again at midnight. */
     if (time.has_clock && !time.has_date && record->count)
-        time.seconds += DAY_SECONDS * roundl((record->samples[record->count - 1].seconds - time.seconds) / DAY_SECONDS);
+        time.seconds +=
+            DAY_SECONDS * roundl((record->samples[record->count - 1].seconds - time.seconds) / DAY_SECONDS);
     *seconds = (double)time.seconds;
     return 0;
 }
@@ -78,8 +81,9 @@ static int add_sample(struct record *record, struct sample sample, struct error 
         if (sample.seconds == last->seconds && sample.amount == last->amount)
             return 0;
         if (sample.seconds == last->seconds || (sample.seconds - last->seconds) * last->seconds < 0)
-            return error_set(error, "its time is out of order, or that of the row before; keep one series and sort "
-                                    "it, or add time=none to space the rows evenly");
+            return error_set(error,
+                             "its time is out of order, or that of the row before; keep one series and sort "
+                             "it, or add time=none to space the rows evenly");
     }
     if (record->count == SCHEDULE_MAX_STEPS)
         return error_set(error, "a record may have %d rows at most; thin it out", SCHEDULE_MAX_STEPS);
@@ -104,7 +108,8 @@ static int read_row(struct record *record, const char *line, struct error *error
     if (result != CELL_READ)
         return explain_cell(result, cell, "a size", error);
     record->has_percentages |= strchr(cell, '%') != NULL;
-    struct sample sample = { (double)record->count, (double)(strpbrk(cell, "BbKkMmGgTtPp") ? amount : amount * layout->unit_bytes) };
+    struct sample sample = { (double)record->count,
+                             (double)(strpbrk(cell, "BbKkMmGgTtPp") ? amount : amount * layout->unit_bytes) };
     if (layout->time_column != RECORD_NO_COLUMN && read_seconds(record, &sample.seconds, error) < 0)
         return -1;
     return add_sample(record, sample, error);
@@ -162,12 +167,13 @@ static int read_record(struct record *record, struct error *error)
         result = take_row(record, line, text_line_number(reader), error);
     text_close(reader);
     if (result == 0 && record->count < 2)
-        return error_set(error, "the file has %s; give rows of a time and a size", record->count ? "one row" : "no rows");
+        return error_set(error, "the file has %s; give rows of a time and a size",
+                         record->count ? "one row" : "no rows");
     return result;
 }
 
-static int take_habit(struct spec_fields *fields, const char *name, const char *const values[2], const char *codes,
-                      char *habit, struct error *error)
+static int take_habit(struct spec_fields *fields, const char *name, const char *const values[2],
+                      const char *codes, char *habit, struct error *error)
 {
     const char *value = steps_take_option(fields, name);
     if (!value)
@@ -185,11 +191,13 @@ static int take_fields(struct record *record, struct scaling *scaling, struct sp
     record->layout.wanted_column = steps_take_option(fields, "column");
     record->layout.wanted_time = steps_take_option(fields, "time");
     scaling->repeats = steps_take_option(fields, "repeat") != NULL;
-    if (take_habit(fields, "decimal", (const char *[]){ "point", "comma" }, ".,", &habits->decimal_mark, error) < 0 ||
+    if (take_habit(fields, "decimal", (const char *[]){ "point", "comma" }, ".,", &habits->decimal_mark,
+                   error) < 0 ||
         take_habit(fields, "dates", (const char *[]){ "dmy", "mdy" }, "dm", &habits->date_order, error) < 0)
         return -1;
     if (fields->count != 1 && fields->count != 3 && fields->count != 4)
-        return error_set(error, "csv takes a file, two sizes and perhaps a length, as in csv:memory.csv,16M,64M,30s");
+        return error_set(
+            error, "csv takes a file, two sizes and perhaps a length, as in csv:memory.csv,16M,64M,30s");
     record->path = fields->field[0];
     scaling->has_range = fields->count > 1;
     scaling->has_length = fields->count > 3;
@@ -215,11 +223,14 @@ static int scale(struct schedule *schedule, const struct record *record, const s
     double length = scaling->has_length ? (double)scaling->length.when : seconds * (double)NS_PER_SECOND;
     schedule->clock = scaling->length.clock;
     if (!scaling->has_length && record->layout.time_column == RECORD_NO_COLUMN)
-        return error_set(error, "no column holds the time; name one with time=, or give a length, as in 16M,64M,30s");
+        return error_set(
+            error, "no column holds the time; name one with time=, or give a length, as in 16M,64M,30s");
     if (!scaling->has_range && (record->has_percentages || most < (double)PAGE_BYTES || most > 0x1p62))
-        return error_set(error, "its values are not sizes in bytes; give a range to scale them to, like 16M,64M");
+        return error_set(error,
+                         "its values are not sizes in bytes; give a range to scale them to, like 16M,64M");
     if (length < (schedule->clock == SCHEDULE_TIME ? 2.0 * (double)NS_PER_MS : 2) || length > 0x1p62)
-        return error_set(error, "it must last between 2ms and 100 years; give such a length after the two sizes");
+        return error_set(error,
+                         "it must last between 2ms and 100 years; give such a length after the two sizes");
     for (size_t i = 0; i < record->count; i++) {
         const struct sample *sample = &samples[span < 0 ? record->count - 1 - i : i];
         double share = most > least ? (sample->amount - least) / (most - least) : 1;
@@ -232,13 +243,13 @@ static int scale(struct schedule *schedule, const struct record *record, const s
     return 0;
 }
 
-int record_build(struct schedule *schedule, struct spec_fields *fields, const struct schedule_options *options,
-                 struct error *error)
+int record_build(struct schedule *schedule, struct spec_fields *fields,
+                 const struct schedule_options *options, struct error *error)
 {
     struct record record = { .count = 0 };
     struct scaling scaling = { .length.clock = SCHEDULE_TIME };
-    bool built = take_fields(&record, &scaling, fields, options, error) == 0 && read_record(&record, error) == 0 &&
-                 scale(schedule, &record, &scaling, error) == 0;
+    bool built = take_fields(&record, &scaling, fields, options, error) == 0 &&
+                 read_record(&record, error) == 0 && scale(schedule, &record, &scaling, error) == 0;
     free(record.row.text);
     free(record.samples);
     return built ? 0 : -1;

@@ -17,7 +17,8 @@ static const char digits[] = "0123456789";
 /* The decimal mark that the number at the start of the cell proves: 0 if it has no mark, '?' for "1,234". */
 static char proven_mark(const char *cell)
 {
-    const char *end = cell + strspn(cell, "0123456789.,' "), *first = cell + strcspn(cell, ".,"), *last = first;
+    const char *end = cell + strspn(cell, "0123456789.,' "), *first = cell + strcspn(cell, ".,"),
+               *last = first;
     if (first >= end)
         return 0;
     for (const char *c = first; c < end; c++)
@@ -99,14 +100,15 @@ enum cell_result cell_read_amount(const char *cell, const struct cell_habits *ha
 
 static const char *read_date(const char *cell, char order, long double *seconds)
 {
-    static const char *const formats[] = { "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y",
+    static const char *const formats[] = { "%Y-%m-%d", "%Y/%m/%d",  "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y",
                                            "%d-%b-%Y", "%b %d, %Y", "%b %d %Y", "%d-%b-%y", "%d.%m.%y" };
     static const char *const day_first[] = { "%d/%m/%Y", "%d-%m-%Y", "%d/%m/%y" };
     static const char *const month_first[] = { "%m/%d/%Y", "%m-%d-%Y", "%m/%d/%y" };
     for (size_t i = 0; i < COUNT_OF(formats) + COUNT_OF(day_first); i++) {
         struct tm date = { 0 };
         const char *const *slashed = order == 'd' ? day_first : month_first;
-        const char *rest = strptime(cell, i < COUNT_OF(formats) ? formats[i] : slashed[i - COUNT_OF(formats)], &date);
+        const char *rest =
+            strptime(cell, i < COUNT_OF(formats) ? formats[i] : slashed[i - COUNT_OF(formats)], &date);
         if (rest && date.tm_year >= 0 && !isdigit((unsigned char)*rest)) {
             *seconds = (long double)timegm(&date);
             return rest + strspn(rest, "Tt_, ");
@@ -188,7 +190,9 @@ enum cell_result cell_read_time(const char *cell, struct cell_habits *habits, st
 
 bool cell_is_gap(const char *cell)
 {
-    static const char *const gaps[] = { "", "-", "--", "nan", "null", "none", "na", "n/a", "#n/a", "undefined" };
+    static const char *const gaps[] = {
+        "", "-", "--", "nan", "null", "none", "na", "n/a", "#n/a", "undefined"
+    };
     for (size_t i = 0; i < COUNT_OF(gaps); i++)
         if (strcasecmp(cell, gaps[i]) == 0)
             return true;

@@ -55,8 +55,10 @@ static bool is_amount(const char *cell)
 
 static bool is_time(const char *cell, struct cell_time *time)
 {
-    return cell_read_time(cell, &(struct cell_habits){ .decimal_mark = '.', .date_order = 'd' }, time) == CELL_READ ||
-           cell_read_time(cell, &(struct cell_habits){ .decimal_mark = '.', .date_order = 'm' }, time) == CELL_READ;
+    return cell_read_time(cell, &(struct cell_habits){ .decimal_mark = '.', .date_order = 'd' }, time) ==
+               CELL_READ ||
+           cell_read_time(cell, &(struct cell_habits){ .decimal_mark = '.', .date_order = 'm' }, time) ==
+               CELL_READ;
 }
 
 static size_t count_values(const struct record_row *row)
@@ -85,7 +87,8 @@ static char find_delimiter(char *const *lines, size_t count, struct record_row *
     return '\n';
 }
 
-/* True if one of the words, parted by spaces, is a word of the heading. Those with a '*' may be part of one. */
+/* True if one of the words, parted by spaces, is a word of the heading. Those with a '*' may be part of one.
+ */
 static bool mentions(const char *heading, const char *words)
 {
     for (; *words; words += strcspn(words, " "), words += *words == ' ') {
@@ -104,8 +107,8 @@ static int list_columns(const struct record_row *header, const char *problem, co
 {
     char names[400] = "";
     for (size_t column = 0, used = 0; column < header->count && used < sizeof names; column++)
-        used += (size_t)snprintf(names + used, sizeof names - used, "%s%.40s", column ? ", " : "; the columns are ",
-                                 header->cells[column]);
+        used += (size_t)snprintf(names + used, sizeof names - used, "%s%.40s",
+                                 column ? ", " : "; the columns are ", header->cells[column]);
     return error_set(error, "%s; add %s=NAME or %s=NUMBER, counted from 1%s", problem, option, option, names);
 }
 
@@ -131,7 +134,8 @@ static size_t guess_time_column(const struct record_row *header, const struct re
         if (is_time(sample->cells[column], &time) && (time.has_date || time.has_clock))
             return column;
     for (size_t column = 0; column < sample->count; column++)
-        if (mentions(record_cell(header, column), "time* date* elapsed* second* when t ts sec secs ms epoch") &&
+        if (mentions(record_cell(header, column),
+                     "time* date* elapsed* second* when t ts sec secs ms epoch") &&
             is_time(sample->cells[column], &time))
             return column;
     bool first_is_time = !header->count && count_values(sample) > 1 && is_time(record_cell(sample, 0), &time);
@@ -144,7 +148,8 @@ static int guess_memory_column(const struct record_row *header, const struct rec
     size_t numeric = 0, named = 0, last_numeric = 0, last_named = 0;
     for (size_t column = 0; column < sample->count; column++) {
         const char *heading = record_cell(header, column);
-        if (column == layout->time_column || !is_amount(sample->cells[column]) || (header->count && !*heading))
+        if (column == layout->time_column || !is_amount(sample->cells[column]) ||
+            (header->count && !*heading))
             continue;
         numeric++;
         last_numeric = column;
@@ -156,13 +161,15 @@ static int guess_memory_column(const struct record_row *header, const struct rec
     layout->memory_column = numeric == 1 ? last_numeric : last_named;
     if (numeric == 1 || named == 1)
         return 0;
-    return list_columns(header, numeric ? "more than one column could be the memory" : "no column holds sizes",
+    return list_columns(header,
+                        numeric ? "more than one column could be the memory" : "no column holds sizes",
                         "column", error);
 }
 
 static void read_headings(const struct record_row *header, struct record_layout *layout)
 {
-    const char *time = record_cell(header, layout->time_column), *memory = record_cell(header, layout->memory_column);
+    const char *time = record_cell(header, layout->time_column),
+               *memory = record_cell(header, layout->memory_column);
     layout->tick_seconds = mentions(time, "ms milli* msec*")   ? 1e-3L
                            : mentions(time, "us micro* usec*") ? 1e-6L
                            : mentions(time, "ns nano* nsec*")  ? 1e-9L
@@ -200,8 +207,8 @@ static int find_columns(const struct record_row *header, const struct record_row
 }
 
 /* Leaves the fullest row in `sample`, and in `header` the widest above the data: titles are narrower. */
-static void find_data(char *const *lines, size_t count, struct record_layout *layout, struct record_row *header,
-                      struct record_row *sample)
+static void find_data(char *const *lines, size_t count, struct record_layout *layout,
+                      struct record_row *header, struct record_row *sample)
 {
     size_t most_values = 0, fullest = 0;
     for (size_t i = 0; i < count; i++) {
@@ -225,7 +232,8 @@ static void find_data(char *const *lines, size_t count, struct record_layout *la
 }
 
 /* "1,234" is clear beside a comma as the delimiter, and "1.234" beside anything but a semicolon. */
-static void learn_habits(char *const *lines, size_t count, struct record_layout *layout, struct record_row *row)
+static void learn_habits(char *const *lines, size_t count, struct record_layout *layout,
+                         struct record_row *row)
 {
     bool has_comma = false;
     for (size_t i = layout->first_data_line; i < count; i++) {

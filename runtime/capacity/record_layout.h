@@ -24,9 +24,9 @@ struct record_layout {
     char delimiter; /* ' ' stands for any run of blanks */
     size_t first_data_line;
     size_t memory_column, time_column;
-    bool joins_clock;          /* the time of day is in the column after the date */
-    long double tick_seconds;  /* of a bare number as a time; 0 if the heading does not say */
-    long double unit_bytes;    /* of a bare number as memory */
+    bool joins_clock;         /* the time of day is in the column after the date */
+    long double tick_seconds; /* of a bare number as a time; 0 if the heading does not say */
+    long double unit_bytes;   /* of a bare number as memory */
     char memory_heading[128];
 };
 

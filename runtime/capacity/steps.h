@@ -50,5 +50,5 @@ int pattern_build(struct schedule *schedule, const char *name, struct spec_field
 int schedule_file_read(struct schedule *schedule, const char *path, const struct schedule_options *options,
                        struct error *error);
 
-int record_build(struct schedule *schedule, struct spec_fields *fields, const struct schedule_options *options,
-                 struct error *error);
+int record_build(struct schedule *schedule, struct spec_fields *fields,
+                 const struct schedule_options *options, struct error *error);
