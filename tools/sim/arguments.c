@@ -21,6 +21,7 @@ enum {
     OPTION_RENT,
     OPTION_SEED,
     OPTION_PER_PROCESS,
+    OPTION_PARTIAL,
     OPTION_FORMAT,
     OPTION_COLUMN,
     OPTION_SKIP,
@@ -40,6 +41,7 @@ static const struct option options[] = {
     { "rent", required_argument, NULL, OPTION_RENT },
     { "seed", required_argument, NULL, OPTION_SEED },
     { "per-process", no_argument, NULL, OPTION_PER_PROCESS },
+    { "partial", no_argument, NULL, OPTION_PARTIAL },
     { "format", required_argument, NULL, OPTION_FORMAT },
     { "column", required_argument, NULL, OPTION_COLUMN },
     { "skip", required_argument, NULL, OPTION_SKIP },
@@ -82,6 +84,7 @@ void arguments_print_help(void)
         "      --column COLUMN  CSV: the page's column, by name or by number from 1\n"
         "      --skip N         the trace starts after N lines (default: titles and headers are detected)\n"
         "      --names          ids are names: 16 and 0x10 differ, and words may follow numbers\n"
+        "      --partial        replay a cut or damaged log as far as it is sound\n"
         "      --data-only      lackey: leave out instruction fetches\n"
         "      --addresses A-B  lackey: only accesses from hexadecimal address A to before B\n\n"
         "      --json, --csv    print these in place of the table\n"
@@ -178,6 +181,7 @@ static int take_flag(int option, struct arguments *arguments, struct error *erro
 {
     arguments->curve |= option == OPTION_CURVE;
     arguments->per_process |= option == OPTION_PER_PROCESS;
+    arguments->trace.partial |= option == OPTION_PARTIAL;
     arguments->trace.names |= option == OPTION_NAMES;
     arguments->trace.data_only |= option == OPTION_DATA_ONLY;
     arguments->quiet |= option == 'q';

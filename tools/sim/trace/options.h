@@ -20,6 +20,7 @@ struct trace_options {
     bool data_only;
     uint64_t first_address, last_address;
 
-    /* Logs: each process has a memory of its own, and its recorded share as the capacity. */
-    bool per_process;
+    /* Logs. */
+    bool per_process; /* each process has a memory of its own, with its recorded share as the capacity */
+    bool partial;     /* one that is cut or damaged is read as far as it is sound */
 };

@@ -1,6 +1,7 @@
 #include "tools/sim/trace/trace.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -131,7 +132,7 @@ static int open_format(struct trace *trace, struct error *error)
             return -1;
     }
     if (trace->format == FORMAT_LOG) {
-        trace->log = log_reader_open_source(read_for_log, trace, "the file", error);
+        trace->log = log_reader_open_source(read_for_log, trace, trace->options->path, error);
         return trace->log ? 0 : -1;
     }
     return trace->format == FORMAT_ORACLE ? 0 : open_text(trace, error);
@@ -172,21 +173,20 @@ const struct log_run *trace_log_run(const struct trace *trace)
     return trace->log ? log_reader_run(trace->log) : NULL;
 }
 
-/* The log of a run that was killed, or is still going, is worth replaying as far as it goes. */
 static int check_log_ending(struct trace *trace, struct error *error)
 {
-    switch (log_reader_ending(trace->log, error)) {
-    case LOG_COMPLETE:
+    enum log_ending ending = log_reader_ending(trace->log, error);
+    if (ending == LOG_UNREADABLE)
+        return error_set(error, "%s", trace->read_error.text);
+    if (ending == LOG_COMPLETE)
         return 0;
-    case LOG_CUT:
-        warn_user("%s", error->text);
-        return 0;
-    case LOG_UNREADABLE:
-        *error = trace->read_error;
-        return -1;
-    default:
-        return -1;
-    }
+    if (!trace->options->partial)
+        return error_set(error, "the log is %s after byte %" PRIu64 "; --partial replays it up to there",
+                         ending == LOG_CUT ? "cut short (or its run was killed, or is still going)"
+                                           : "damaged",
+                         log_reader_offset(trace->log));
+    warn_user("%s", error->text);
+    return 0;
 }
 
 static int read_log(struct trace *trace, const struct sink *sink, struct log_facts *facts,

@@ -1,0 +1,12 @@
+# The programs that the simulator's tests record, and `make window-accuracy`.
+TEST_FILES += $(patsubst %.c,$(BUILD)/%,$(wildcard tests/sim/*.c))
+MORE_PACKAGES += valgrind zstd
+
+# Without CFLAGS, since valgrind runs neither sanitizers nor all debugging formats.
+$(BUILD)/tests/sim/%: tests/sim/%.c | $(AFTER_DEPS)
+	@mkdir -p $(@D)
+	$(CC) $(BASE_FLAGS) $(WARNINGS) -O2 -o $@ $< -pthread
+
+.PHONY: window-accuracy
+window-accuracy: all $(BUILD)/tests/sim/kernels
+	@$(AS_PAGER) $(PYTHON) -B scripts/window_accuracy.py $(BUILD)
