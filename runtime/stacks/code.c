@@ -86,8 +86,11 @@ static bool leaves_at(struct module *module, const struct rule *rule, uint64_t a
         target = address + 2 + (uint64_t)(int8_t)code[1];
     else
         return jumps_indirectly_at(code);
-    return (target < rule->function_start || target >= rule->function_end) &&
-           module_has_code_at(module, target);
+    if ((target >= rule->function_start && target < rule->function_end) ||
+        !module_has_code_at(module, target))
+        return false;
+    /* Any two bytes that look like a short jump lead into nearby code. */
+    return code[0] != OPCODE_SHORT_JUMP || rule_find(module, target)->function_start == target;
 }
 
 static void read_prologue(struct function *function, const uint8_t *code, size_t bytes)

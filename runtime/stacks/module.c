@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { CHUNK_BYTES = 16 << 10 };
+enum { CHUNK_BYTES = 16 << 10, VDSO_INODE = 0 };
 
 #define LARGEST_MODULE_BYTES ((uint64_t)1 << 46)
 
@@ -39,13 +39,14 @@ static bool is_loaded_file(const struct module *module)
     if (pread(module->file.descriptor, header, sizeof header, 0) < 0 ||
         memcmp(header, module->header, sizeof header) != 0 || fstat(module->file.descriptor, &status) != 0)
         return false;
-    return status.st_ino == module->inode ||
+    return module->inode == VDSO_INODE || status.st_ino == module->inode ||
            memmem(header, sizeof header, module->id.bytes, module->id.length);
 }
 
 static bool open_file(struct module *module)
 {
-    if (module->inode == 0 ? open_vdso(&module->file) : elf_file_open(&module->file, module->path) == 0) {
+    if (module->inode == VDSO_INODE ? open_vdso(&module->file)
+                                    : elf_file_open(&module->file, module->path) == 0) {
         module->id = elf_file_build_id(&module->file);
         if (is_loaded_file(module))
             return true;

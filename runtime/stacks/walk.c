@@ -11,8 +11,6 @@
 
 #include "runtime/stacks/code.h"
 
-enum { ARGUMENT_BYTES = 64 /* pushed for a call, below a frame of fixed size */ };
-
 struct frame {
     uint64_t registers[RULE_REGISTERS];
     bool known[RULE_REGISTERS];
@@ -21,7 +19,12 @@ struct frame {
     const struct rule *rule; /* NULL outside any module */
 };
 
-enum verdict { VERDICT_FALSE, VERDICT_AMBIGUOUS, VERDICT_SOUND };
+enum verdict {
+    VERDICT_FALSE,
+    VERDICT_UNPROVEN, /* an indirect call, and the frames outside it trail off: usually remains */
+    VERDICT_AMBIGUOUS,
+    VERDICT_SOUND,
+};
 
 static int compare_with_placement(const void *key, const void *item)
 {
@@ -90,26 +93,36 @@ static enum call_evidence calls(const struct frame *caller, const struct frame *
 {
     if (!caller->module)
         return CALL_NO;
-    /* The kernel calls handlers, and makecontext plants a return address at the start of a function. */
-    if (callee->rule->kind == RULE_SIGNAL || caller->rule->kind == RULE_SIGNAL ||
-        rule_find(caller->module, caller->address + 1)->function_start == caller->address + 1)
+    if (callee->rule->kind == RULE_SIGNAL || caller->rule->kind == RULE_SIGNAL)
         return CALL_MAYBE;
     return code_calls(caller->module, caller->address + 1, callee->module, callee->rule);
+}
+
+/* At the bottom of a stack, clone leaves no return address, and makecontext plants that of a function. */
+static bool is_bottom(const struct frame *caller, const struct frame *callee)
+{
+    if (!caller->module)
+        return caller->registers[RULE_PC] == 0;
+    uint64_t next = caller->address + 1;
+    return rule_find(caller->module, next)->function_start == next && calls(caller, callee) == CALL_NO;
 }
 
 /* Checks 1 and 3 for a frame whose rbp is a guess. */
 static enum verdict judge(const struct snapshot *snapshot, const struct frame *guess)
 {
     struct frame frame;
-    enum call_evidence own;
-    if (!step(snapshot, guess, &frame) || !climbs(guess, &frame) || (own = calls(&frame, guess)) == CALL_NO)
+    if (!step(snapshot, guess, &frame) || !climbs(guess, &frame))
+        return VERDICT_FALSE;
+    enum call_evidence own = calls(&frame, guess);
+    if (own == CALL_NO)
         return VERDICT_FALSE;
     enum verdict verdict = VERDICT_SOUND;
-    for (uint32_t depth = 0; depth < WALK_MAX_FRAMES && has_caller(&frame); depth++) {
+    for (uint32_t depth = 0; depth < WALK_MAX_FRAMES && frame.rule->kind != RULE_OUTERMOST; depth++) {
         struct frame caller;
         /* The copy's end, or generated code, hides the rest. Only a direct call is proof enough then. */
-        if (!step(snapshot, &frame, &caller) || !caller.module)
-            return own == CALL_YES ? verdict : VERDICT_AMBIGUOUS;
+        if (!has_caller(&frame) || !step(snapshot, &frame, &caller) || !caller.module ||
+            is_bottom(&caller, &frame))
+            return own == CALL_YES ? verdict : VERDICT_UNPROVEN;
         if (!climbs(&frame, &caller) || calls(&caller, &frame) == CALL_NO)
             return VERDICT_FALSE;
         if (caller.rule->kind != RULE_OUTERMOST && calls(&caller, guess) >= own)
@@ -119,15 +132,15 @@ static enum verdict judge(const struct snapshot *snapshot, const struct frame *g
     return verdict;
 }
 
-/* Leaves the frame with the first rbp in this range that is not plainly false. */
+/* Tries each rbp in this range, and stops at the first with at least the `wanted` verdict. */
 static enum verdict search(const struct snapshot *snapshot, struct frame *frame, uint64_t first,
-                           uint64_t last)
+                           uint64_t last, enum verdict wanted)
 {
     last = min_u64(last, snapshot->start + snapshot->word_count * sizeof *snapshot->words);
     for (uint64_t bp = max_u64(first, snapshot->start); bp <= last; bp += sizeof bp) {
         frame->registers[RULE_BP] = bp;
         enum verdict verdict = judge(snapshot, frame);
-        if (verdict != VERDICT_FALSE)
+        if (verdict >= wanted)
             return verdict;
     }
     return VERDICT_FALSE;
@@ -137,16 +150,12 @@ static bool find_frame_pointer(const struct snapshot *snapshot, struct frame *fr
 {
     const struct function *function = code_function(frame->module, frame->rule);
     uint64_t sp = frame->registers[RULE_SP];
+    uint64_t fixed = sp + frame->rule->pushed_bytes + function->local_bytes;
+    uint64_t last = fixed + excess_u64(function->alignment_bytes, sizeof sp);
     frame->known[RULE_BP] = true;
-    if (!function->grows) {
-        uint64_t expected = sp + frame->rule->pushed_bytes + function->local_bytes;
-        uint64_t slack = (uint64_t)function->alignment_bytes + ARGUMENT_BYTES;
-        if (search(snapshot, frame, expected, expected) != VERDICT_FALSE ||
-            (function->alignment_bytes > 0 &&
-             search(snapshot, frame, expected, expected + slack) != VERDICT_FALSE))
-            return true;
-    }
-    return search(snapshot, frame, sp, UINT64_MAX) == VERDICT_SOUND;
+    if (!function->grows && search(snapshot, frame, fixed, last, VERDICT_UNPROVEN) != VERDICT_FALSE)
+        return true;
+    return search(snapshot, frame, sp, UINT64_MAX, VERDICT_AMBIGUOUS) == VERDICT_SOUND;
 }
 
 static bool needs_frame_pointer(const struct frame *frame)
@@ -156,15 +165,6 @@ static bool needs_frame_pointer(const struct frame *frame)
     while (term >= RULE_REGISTERS && term < rule->term_count)
         term = rule->loads[term].term;
     return term == RULE_BP && !frame->known[RULE_BP];
-}
-
-/* A return address with no code before it marks the end of a stack, as after clone or makecontext. */
-static bool is_real(const struct frame *caller)
-{
-    if (!caller->module)
-        return caller->registers[RULE_PC] != 0;
-    return caller->rule->kind != RULE_NONE ||
-           rule_find(caller->module, caller->address + 1)->function_start != caller->address + 1;
 }
 
 uint32_t walk_stack(const struct snapshot *snapshot, struct log_frame frames[WALK_MAX_FRAMES])
@@ -178,7 +178,7 @@ uint32_t walk_stack(const struct snapshot *snapshot, struct log_frame frames[WAL
             frames[count++] = (struct log_frame){ frame.module ? frame.module->number : 0, frame.address };
         struct frame caller;
         if (!has_caller(&frame) || (needs_frame_pointer(&frame) && !find_frame_pointer(snapshot, &frame)) ||
-            !step(snapshot, &frame, &caller) || !climbs(&frame, &caller) || !is_real(&caller))
+            !step(snapshot, &frame, &caller) || !climbs(&frame, &caller) || is_bottom(&caller, &frame))
             break;
         frame = caller;
     }

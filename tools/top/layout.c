@@ -156,7 +156,7 @@ static void draw_summary(struct pen *pen)
         rate_label(rates->evictions).text, rate_label(rates->writebacks).text);
 }
 
-#define TABLE_COLUMNS "%7s %10s %10s %10s %8s %9s %5s %s"
+#define TABLE_COLUMNS "%7s %10s %10s %10s %7s %9s %5s %s"
 
 static void draw_table(struct pen *pen)
 {
