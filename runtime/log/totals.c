@@ -1,66 +1,42 @@
 #include "runtime/log/totals.h"
 
-#include <inttypes.h>
-
 #include "runtime/base/figure.h"
 #include "runtime/base/size.h"
-
-static void set_count(json_t *object, const char *key, uint64_t count)
-{
-    json_object_set_new(object, key, json_integer((json_int_t)min_u64(count, INT64_MAX)));
-}
-
-static void set_pages(json_t *object, const char *key, uint64_t pages)
-{
-    if (pages > INT64_MAX / PAGE_BYTES)
-        json_object_set_new(object, key, json_null());
-    else
-        set_count(object, key, pages * PAGE_BYTES);
-}
-
-static double seconds(uint64_t ns)
-{
-    return (double)ns / (double)NS_PER_SECOND;
-}
+#include "runtime/log/fields.h"
 
 json_t *totals_json(const struct totals *totals)
 {
     const struct counters *counters = &totals->counters;
     json_t *object = json_object();
-    set_count(object, "faults", counters_faults(counters));
-    set_count(object, "first_touches", counters->first_touches);
-    set_count(object, "refaults", counters->refaults);
-    set_count(object, "soft_faults", counters->soft_faults);
-    set_count(object, "evictions", counters->evictions);
-    set_count(object, "writebacks", counters->writebacks);
-    set_count(object, "prefetched", counters->prefetched);
-    set_count(object, "prefetched_wasted", counters->prefetched_wasted);
-    set_pages(object, "peak_resident_bytes", totals->peak_resident_pages);
-    set_pages(object, "peak_paged_bytes", totals->peak_paged_pages);
-    set_pages(object, "capacity_bytes", totals->capacity_pages);
-    set_pages(object, "min_capacity_bytes", totals->min_capacity_pages);
-    set_pages(object, "max_capacity_bytes", totals->max_capacity_pages);
-    set_pages(object, "over_capacity_bytes", totals->over_capacity_pages);
-    set_count(object, "store_errors", totals->store_errors);
-    set_count(object, "store_data_bytes", totals->store_data_bytes);
-    set_count(object, "store_own_bytes", totals->store_own_bytes);
-    set_count(object, "processes", totals->processes);
-    set_count(object, "unpaged_programs", totals->unpaged_programs);
-    json_object_set_new(object, "stall_seconds", json_real(seconds(counters->stall_ns)));
-    json_object_set_new(object, "wall_seconds", json_real(seconds(totals->wall_ns)));
+    json_object_set_new(object, "faults", field_count(counters_faults(counters)));
+    json_object_set_new(object, "first_touches", field_count(counters->first_touches));
+    json_object_set_new(object, "refaults", field_count(counters->refaults));
+    json_object_set_new(object, "soft_faults", field_count(counters->soft_faults));
+    json_object_set_new(object, "evictions", field_count(counters->evictions));
+    json_object_set_new(object, "writebacks", field_count(counters->writebacks));
+    json_object_set_new(object, "prefetched", field_count(counters->prefetched));
+    json_object_set_new(object, "prefetched_wasted", field_count(counters->prefetched_wasted));
+    json_object_set_new(object, "peak_resident_bytes", field_pages(totals->peak_resident_pages));
+    json_object_set_new(object, "peak_paged_bytes", field_pages(totals->peak_paged_pages));
+    json_object_set_new(object, "capacity_bytes", field_pages(totals->capacity_pages));
+    json_object_set_new(object, "min_capacity_bytes", field_pages(totals->min_capacity_pages));
+    json_object_set_new(object, "max_capacity_bytes", field_pages(totals->max_capacity_pages));
+    json_object_set_new(object, "over_capacity_bytes", field_pages(totals->over_capacity_pages));
+    json_object_set_new(object, "store_errors", field_count(totals->store_errors));
+    json_object_set_new(object, "store_data_bytes", field_count(totals->store_data_bytes));
+    json_object_set_new(object, "store_own_bytes", field_count(totals->store_own_bytes));
+    json_object_set_new(object, "processes", field_count(totals->processes));
+    json_object_set_new(object, "unpaged_programs", field_count(totals->unpaged_programs));
+    json_object_set_new(object, "stall_seconds", field_seconds(counters->stall_ns));
+    json_object_set_new(object, "wall_seconds", field_seconds(totals->wall_ns));
     return object;
-}
-
-static double ratio(uint64_t part, uint64_t whole)
-{
-    return whole ? (double)part / (double)whole : 0;
 }
 
 static void print_faults(const struct totals *totals, FILE *stream)
 {
     const struct counters *counters = &totals->counters;
     uint64_t faults = counters_faults(counters);
-    uint64_t rate = (uint64_t)((unsigned __int128)faults * NS_PER_SECOND / max_u64(totals->wall_ns, 1));
+    uint64_t rate = count_a_second(faults, totals->wall_ns);
     fprintf(stream, "  faults      %s (%s first touches, %s refaults), %s a second\n",
             count_format(faults).text, count_format(counters->first_touches).text,
             count_format(counters->refaults).text, count_format(rate).text);
@@ -68,41 +44,49 @@ static void print_faults(const struct totals *totals, FILE *stream)
             count_format(counters->evictions).text, count_format(counters->writebacks).text,
             count_format(counters->soft_faults).text);
     fprintf(stream, "  stalled     at least %s of %s (%.0f%%)", duration_format(counters->stall_ns).text,
-            duration_format(totals->wall_ns).text, 100 * ratio(counters->stall_ns, totals->wall_ns));
+            duration_format(totals->wall_ns).text, 100 * ratio_of(counters->stall_ns, totals->wall_ns));
     if (totals->processes > 1)
         fprintf(stream, ", summed over %s processes", count_format(totals->processes).text);
     fputc('\n', stream);
 }
 
-static void print_sizes(const struct totals *totals, FILE *stream)
+void totals_print_sizes(const struct totals *totals, FILE *stream)
 {
-    fprintf(stream, "  resident    peak %s, capacity %s", size_format_pages(totals->peak_resident_pages).text,
+    fprintf(stream, "peak %s, capacity %s", size_format_pages(totals->peak_resident_pages).text,
             size_format_pages(totals->min_capacity_pages).text);
     if (totals->min_capacity_pages != totals->max_capacity_pages)
         fprintf(stream, " to %s", size_format_pages(totals->max_capacity_pages).text);
-    fprintf(stream, "; up to %s in use\n", size_format_pages(totals->peak_paged_pages).text);
+    if (totals->peak_paged_pages)
+        fprintf(stream, "; up to %s in use", size_format_pages(totals->peak_paged_pages).text);
+    fputc('\n', stream);
+}
+
+void totals_print_extras(const struct totals *totals, const char *indent, const char *gap, FILE *stream)
+{
     if (totals->over_capacity_pages)
-        fprintf(stream, "  over        the capacity by up to %s (pinned pages, floors or a full store)\n",
-                size_format_pages(totals->over_capacity_pages).text);
+        fprintf(stream, "%sover      %sthe capacity by up to %s (pinned pages, floors or a full store)\n",
+                indent, gap, size_format_pages(totals->over_capacity_pages).text);
+    if (totals->counters.prefetched)
+        fprintf(stream, "%sprefetched%s%s pages, %s with no use seen\n", indent, gap,
+                count_format(totals->counters.prefetched).text,
+                count_format(totals->counters.prefetched_wasted).text);
+    if (totals->store_own_bytes && totals->store_own_bytes < totals->store_data_bytes)
+        fprintf(stream, "%scompressed%s%s into %s, a ratio of %.1f\n", indent, gap,
+                size_format_bytes(totals->store_data_bytes).text,
+                size_format_bytes(totals->store_own_bytes).text,
+                ratio_of(totals->store_data_bytes, totals->store_own_bytes));
+    if (totals->store_errors)
+        fprintf(stream, "%sstore     %sfailed writes: %s; their pages stayed resident\n", indent, gap,
+                count_format(totals->store_errors).text);
+    if (totals->unpaged_programs)
+        fprintf(stream, "%sunpaged   %sstatic or setuid programs that ran outside the capacity: %s\n", indent,
+                gap, count_format(totals->unpaged_programs).text);
 }
 
 void totals_print(const struct totals *totals, FILE *stream)
 {
     print_faults(totals, stream);
-    print_sizes(totals, stream);
-    if (totals->counters.prefetched)
-        fprintf(stream, "  prefetched  %s pages, %s with no use seen\n",
-                count_format(totals->counters.prefetched).text,
-                count_format(totals->counters.prefetched_wasted).text);
-    if (totals->store_own_bytes && totals->store_own_bytes < totals->store_data_bytes)
-        fprintf(stream, "  compressed  %s into %s, a ratio of %.1f\n",
-                size_format_bytes(totals->store_data_bytes).text,
-                size_format_bytes(totals->store_own_bytes).text,
-                ratio(totals->store_data_bytes, totals->store_own_bytes));
-    if (totals->store_errors)
-        fprintf(stream, "  store       failed writes: %s; their pages stayed resident\n",
-                count_format(totals->store_errors).text);
-    if (totals->unpaged_programs)
-        fprintf(stream, "  unpaged     static or setuid programs that ran outside the capacity: %s\n",
-                count_format(totals->unpaged_programs).text);
+    fputs("  resident    ", stream);
+    totals_print_sizes(totals, stream);
+    totals_print_extras(totals, "  ", "  ", stream);
 }

@@ -1,77 +1,165 @@
-/* memtide report: a log's totals, or its events. */
-#include <getopt.h>
-#include <inttypes.h>
-
-#include "runtime/log/reader.h"
-#include "tools/report/tally.h"
+/* memtide report: what faulted, when, where and from which code.
+ *
+ * No event is kept in memory. The log is read several times instead: once for its catalog, and once for each
+ * thing that is drawn from it. */
+#include "tools/page/page.h"
+#include "tools/report/compare.h"
+#include "tools/report/csv.h"
+#include "tools/report/heat.h"
+#include "tools/report/options.h"
+#include "tools/report/perfetto.h"
+#include "tools/report/screen.h"
+#include "tools/report/target.h"
 #include "tools/verb.h"
 
-static const char *const kinds[EVENT_KINDS] = { "",         "first_touch", "refault",   "soft_fault",
-                                                "prefetch", "adopt",       "evict",     "overdue",
-                                                "discard",  "withdraw",    "writeback", "share",
-                                                "capacity", "map",         "unmap",     "restore" };
+enum { SCREEN_ROWS = 5, PAGE_ROWS = 20 };
 
-static void print_row(const struct event *event, uint32_t pid)
+PAGE_EMBED(report_script, "tools/report/report.js");
+
+struct report {
+    struct report_options options;
+    struct catalog *catalogs[FLAME_MAX_LOGS];
+    struct selection selections[FLAME_MAX_LOGS];
+    json_t *findings[FLAME_MAX_LOGS];
+    struct flame *flame; /* NULL unless an output needs it */
+    struct target html, perfetto;
+};
+
+static size_t rows_to_show(const struct report_options *options)
 {
-    printf("%" PRIu64 ",%s,%u,%u,%u,0x%" PRIx64 ",%u,%s,", event->time_ns, kinds[event->kind], event->process,
-           pid, event->thread, event->address, event->page,
-           !event_stalls(event)         ? ""
-           : event->flags & EVENT_WRITE ? "write"
-                                        : "read");
-    if (event->value == SIZE_UNLIMITED)
-        printf("max,%u\n", event->stack);
-    else
-        printf("%" PRIu64 ",%u\n", event->value, event->stack);
+    if (options->rows)
+        return options->rows;
+    return options->format == FORMAT_SCREEN ? SCREEN_ROWS * options->log_count : PAGE_ROWS;
 }
 
-static int report(int argc, char **argv)
+static int open_logs(struct report *report, struct error *error)
 {
-    static const struct option options[] = {
-        { "json", 0, 0, 'j' }, { "csv", 0, 0, 'c' }, { "help", 0, 0, 'h' }, { 0 }
-    };
-    static uint32_t pids[1 << 16];
-    int mode = 0;
-    for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1; mode = option)
-        if (option == '?' || option == ':')
-            return verb_bad_option(option, argv);
-    if (mode == 'h')
-        return puts("usage: memtide report [--json | --csv] LOG\n\nexample:\n  memtide report run.log") < 0;
-    if (optind + 1 != argc)
-        return fail("name one log; see 'memtide report --help'");
-    struct error error;
-    struct log_reader *reader = log_reader_open(argv[optind], &error);
-    if (!reader)
-        return fail("%s", error.text);
-    struct totals recorded = { 0 }, counted = { 0 };
-    if (mode == 'c')
-        puts("time_ns,kind,process,pid,thread,address,page,access,value,stack");
-    for (const struct log_record *record; (record = log_reader_next(reader));) {
-        if (record->kind == LOG_TOTALS)
-            recorded = record->totals;
-        if (record->kind == LOG_PROCESS) {
-            pids[record->process.process % COUNT_OF(pids)] = record->process.pid;
-            counted.processes += record->process.origin != ORIGIN_EXEC;
-        }
-        if (record->kind != LOG_EVENT)
-            continue;
-        tally_event(&counted.counters, &record->event);
-        counted.wall_ns = max_u64(counted.wall_ns, record->event.time_ns);
-        if (mode == 'c')
-            print_row(&record->event, pids[record->event.process % COUNT_OF(pids)]);
-    }
-    bool complete = log_reader_ending(reader, &error) == LOG_COMPLETE;
-    log_reader_close(reader);
-    if (!complete)
-        warn_user("%s", error.text);
-    if (mode == 'j') {
-        json_t *object = totals_json(complete ? &recorded : &counted);
-        json_dumpf(object, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
-        json_decref(object);
-        putchar('\n');
-    } else if (!mode) {
-        totals_print(complete ? &recorded : &counted, stdout);
+    const struct report_options *options = &report->options;
+    for (size_t i = 0; i < options->log_count; i++) {
+        struct catalog *catalog = report->catalogs[i] = catalog_open(options->logs[i], error);
+        if (!catalog || selection_measure(&report->selections[i], catalog, &options->filter, error))
+            return -1;
+        if (options->format == FORMAT_FOLDED && !catalog->run->stack_period)
+            return error_set(error, "--folded: '%s' has no stacks; record with 'memtide run --stacks'",
+                             catalog->source.name);
     }
     return 0;
 }
 
-VERB(report, 4, "show what faulted, when, where and from which code", report);
+static int gather(struct report *report, struct error *error)
+{
+    const struct report_options *options = &report->options;
+    bool replay = options->format == FORMAT_SCREEN || options->full || options->html;
+    if (options->format == FORMAT_FOLDED || options->html)
+        report->flame = flame_create();
+    struct findings_request request = { options->weight,
+                                        options->log_count > 1 ? SIZE_MAX : rows_to_show(options), replay,
+                                        report->flame };
+    for (size_t i = 0; i < options->log_count && (replay || report->flame); i++) {
+        report->findings[i] = findings_gather(&report->selections[i], &request, error);
+        if (!report->findings[i])
+            return -1;
+    }
+    return 0;
+}
+
+static int write_page(const struct report *report, struct error *error)
+{
+    json_t *heat = heat_json(&report->selections[0], error);
+    if (!heat)
+        return -1;
+    json_t *data = json_copy(report->findings[0]);
+    json_object_set_new(data, "heat", heat);
+    json_object_set_new(data, "flame", flame_json(report->flame));
+    page_write(target_begin(&report->html), report_script, data);
+    json_decref(data);
+    return 0;
+}
+
+static json_t *log_json(const struct report *report, size_t log)
+{
+    return report->options.full ? json_incref(report->findings[log])
+                                : selection_totals_json(&report->selections[log]);
+}
+
+static void print_json(const struct report *report)
+{
+    const struct report_options *options = &report->options;
+    json_t *object = log_json(report, 0);
+    if (options->log_count > 1)
+        object = json_pack("{s:o, s:o}", "before", object, "after", log_json(report, 1));
+    if (options->log_count > 1 && options->full)
+        json_object_set_new(
+            object, "functions",
+            compare_functions(report->findings[0], report->findings[1], rows_to_show(options)));
+    json_dumpf(object, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
+    putchar('\n');
+    json_decref(object);
+}
+
+/* For the outputs that have no place for them. */
+static void warn_of_notes(const struct report *report)
+{
+    for (size_t log = 0; log < report->options.log_count; log++) {
+        const json_t *notes = json_object_get(report->findings[log], "notes");
+        for (size_t i = 0; i < json_array_size(notes); i++)
+            warn_user("%s", json_string_value(json_array_get(notes, i)));
+    }
+}
+
+static int print(const struct report *report, struct error *error)
+{
+    const struct report_options *options = &report->options;
+    if (options->format == FORMAT_CSV)
+        return csv_write_events(&report->selections[0], stdout, error);
+    if (options->format == FORMAT_JSON) {
+        print_json(report);
+    } else if (options->format == FORMAT_FOLDED) {
+        flame_write_folded(report->flame, stdout);
+        warn_of_notes(report);
+    } else if (options->format == FORMAT_SCREEN && options->log_count > 1) {
+        compare_print(report->findings[0], report->findings[1], rows_to_show(options));
+        warn_of_notes(report);
+    } else if (options->format == FORMAT_SCREEN) {
+        screen_print(&report->selections[0], report->findings[0]);
+    }
+    return 0;
+}
+
+static int produce(struct report *report, struct error *error)
+{
+    if (open_logs(report, error) || target_open(&report->html, NULL, error) ||
+        target_open(&report->perfetto, &report->html, error))
+        return -1;
+    for (size_t i = 0; i < report->options.log_count; i++)
+        if (!report->catalogs[i]->complete)
+            warn_user("%s", report->catalogs[i]->note.text);
+    if (gather(report, error) || (report->html.path && write_page(report, error)))
+        return -1;
+    if (report->perfetto.path &&
+        perfetto_write(&report->selections[0], target_begin(&report->perfetto), error))
+        return -1;
+    return print(report, error);
+}
+
+static int run_report(int argc, char **argv)
+{
+    struct report report = { 0 };
+    struct error error;
+    int status = report_options_parse(argc, argv, &report.options);
+    if (status != OPTIONS_READY)
+        return status;
+    report.html = (struct target){ .option = "html", .path = report.options.html };
+    report.perfetto = (struct target){ .option = "perfetto", .path = report.options.perfetto };
+    int result = target_close(&report.html, produce(&report, &error), &error);
+    result = target_close(&report.perfetto, result, &error);
+    if (report.flame)
+        flame_destroy(report.flame);
+    for (size_t i = 0; i < report.options.log_count; i++) {
+        json_decref(report.findings[i]);
+        catalog_close(report.catalogs[i]);
+    }
+    return result ? fail("%s", error.text) : 0;
+}
+
+VERB(report, 4, "show what faulted, when, where and from which code", run_report);

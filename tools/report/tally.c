@@ -1,5 +1,23 @@
 #include "tools/report/tally.h"
 
+const char *const event_kind_names[EVENT_KINDS] = {
+    [EVENT_FIRST_TOUCH] = "first_touch",
+    [EVENT_REFAULT] = "refault",
+    [EVENT_SOFT_FAULT] = "soft_fault",
+    [EVENT_PREFETCH] = "prefetch",
+    [EVENT_ADOPT] = "adopt",
+    [EVENT_EVICT] = "evict",
+    [EVENT_OVERDUE] = "overdue",
+    [EVENT_DISCARD] = "discard",
+    [EVENT_WITHDRAW] = "withdraw",
+    [EVENT_WRITEBACK] = "writeback",
+    [EVENT_SHARE] = "share",
+    [EVENT_CAPACITY] = "capacity",
+    [EVENT_MAP] = "map",
+    [EVENT_UNMAP] = "unmap",
+    [EVENT_RESTORE] = "restore",
+};
+
 void tally_event(struct counters *counters, const struct event *event)
 {
     counters->first_touches += event->kind == EVENT_FIRST_TOUCH;

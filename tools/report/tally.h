@@ -1,4 +1,4 @@
-/* Totals worked out from events: for a log that lacks its own, and for a part of a run. */
+/* What each kind of event is called, and what it adds to the totals. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,6 +16,14 @@ static inline bool event_stalls(const struct event *event)
 {
     return event_is_fault(event) || event->kind == EVENT_SOFT_FAULT;
 }
+
+static inline const char *event_access_name(const struct event *event)
+{
+    return event->flags & EVENT_WRITE ? "write" : "read";
+}
+
+/* As exports spell them. */
+extern const char *const event_kind_names[EVENT_KINDS];
 
 void tally_event(struct counters *counters, const struct event *event);
 
