@@ -9,6 +9,7 @@
 #include "runtime/base/size.h"
 #include "runtime/base/text.h"
 #include "runtime/capacity/steps.h"
+#include "runtime/policy/random.h"
 
 const char schedule_help[] =
     "Schedules (A and B are sizes; T is a time such as 2s, or 5000f faults, or in sim 5000r requests):\n"
@@ -191,4 +192,18 @@ uint64_t schedule_most_pages(const struct schedule *schedule)
     for (size_t i = 0; i < schedule->count; i++)
         pages = max_u64(pages, schedule->steps[i].pages);
     return pages;
+}
+
+static uint64_t mix(uint64_t hash, uint64_t value)
+{
+    hash ^= value;
+    return random_next(&hash);
+}
+
+uint64_t schedule_hash(const struct schedule *schedule)
+{
+    uint64_t hash = mix(mix(0, schedule->clock), schedule->period);
+    for (size_t i = 0; i < schedule->count; i++)
+        hash = mix(mix(hash, schedule->steps[i].when), schedule->steps[i].pages);
+    return hash;
 }

@@ -35,5 +35,8 @@ struct schedule_value schedule_at(const struct schedule *schedule, uint64_t now)
 uint64_t schedule_least_pages(const struct schedule *schedule);
 uint64_t schedule_most_pages(const struct schedule *schedule);
 
+/* The same for two schedules that give the same capacities. */
+uint64_t schedule_hash(const struct schedule *schedule);
+
 /* The lines of --help that list the patterns. */
 extern const char schedule_help[];
