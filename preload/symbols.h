@@ -10,7 +10,7 @@ enum system_module { MODULE_LIBC, MODULE_LOADER, MODULE_MEMTIDE, SYSTEM_MODULES 
 bool symbols_start(void);
 
 /* NULL if it is not there. `bytes` may be NULL. */
-void *symbols_find(enum system_module module, const char *name, uint64_t *bytes);
+void *symbols_find(enum system_module which, const char *name, uint64_t *bytes);
 
 bool symbols_contain(enum system_module module, uint64_t address);
 const char *symbols_path(enum system_module module);

@@ -132,7 +132,7 @@ static long wrap_fork(void)
     sys_call(SYS_get_robust_list, 0, &head, &head_bytes);
     long pid = hook_fork(SYS_clone, (const long[5]){ CLONE_CHILD_SETTID | CLONE_CHILD_CLEARTID | SIGCHLD, 0,
                                                      0, (long)(thread_pointer() + tid_offset) });
-    if (!pid && (uint64_t)((char *)head - thread_pointer()) < PAGE_BYTES)
+    if (!pid && head && (uint64_t)((char *)head - thread_pointer()) < PAGE_BYTES)
         reset_robust_list(head);
     return wrappers_result(pid);
 }

@@ -77,7 +77,7 @@ uint64_t budget_charge(uint64_t pages)
 static void force_charge(uint64_t pages)
 {
     struct run_area *run = run_link.run;
-    uint64_t total = run->resident_pages += pages - charged_pages;
+    uint64_t added = pages - charged_pages, total = atomic_fetch_add(&run->resident_pages, added) + added;
     record_charge(pages);
     atomic_raise(&run->peak_resident_pages, total);
 }
@@ -136,7 +136,10 @@ void budget_settle(void)
     if (grows || (run_link.run->settings.per_process && resident > share_pages))
         note_overrun();
     if (alive != alive_pages) {
-        atomic_raise(&run_link.run->peak_paged_pages, run_link.run->paged_pages += alive - alive_pages);
-        run_link.member->paged_pages = alive_pages = alive;
+        uint64_t added = alive - alive_pages;
+        atomic_raise(&run_link.run->peak_paged_pages,
+                     atomic_fetch_add(&run_link.run->paged_pages, added) + added);
+        alive_pages = alive;
+        run_link.member->paged_pages = alive;
     }
 }

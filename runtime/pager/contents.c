@@ -71,7 +71,7 @@ static uint32_t write_pages(const uint32_t *pages, uint32_t count)
     while (done < count) {
         uint32_t slot, run = slots_take(count - done, &slot);
         if (!run) {
-            report_failure("it is full", 0);
+            report_failure("it is full (raise --store-limit, or give it more room)", 0);
             break;
         }
         if (!backing_write(slot, batch[done], run)) {

@@ -61,7 +61,8 @@ int link_join(uint64_t ticket)
     if (run_link.socket < 0)
         return run_link.socket;
     int result = channel_send(run_link.socket, &message, NULL, 0);
-    if (!result)
+    /* A child that inherits more than its share is poked before it is welcomed. */
+    while (!result && message.kind != MESSAGE_ANSWER)
         result = channel_receive(run_link.socket, &message, run_link.descriptors, WELCOME_DESCRIPTORS);
     if (result || message.status)
         return result ? result : message.status;

@@ -76,6 +76,25 @@ long mapping_unmap(uint64_t start, uint64_t bytes)
     return result;
 }
 
+/* A move drops the registration of the whole mapping that it ends up in, so one that merged with a paged
+ * neighbour would turn the neighbour's evicted pages into zeros. A flag that no other paged mapping has
+ * keeps it apart until it is registered again. */
+static long move_apart(uint64_t start, uint64_t old_bytes, uint64_t new_bytes, int flags, uint64_t target)
+{
+    FOR_REGIONS_IN (part, start, start + old_bytes)
+        if (part.flags & REGION_PAGED &&
+            sys_call(SYS_madvise, part.start, part.end - part.start, MADV_SEQUENTIAL))
+            return -ENOMEM;
+    return sys_call(SYS_mremap, start, old_bytes, new_bytes, flags, target);
+}
+
+static void allow_merging(uint64_t start, uint64_t bytes)
+{
+    FOR_REGIONS_IN (part, start, start + bytes)
+        if (part.flags & REGION_PAGED)
+            sys_call(SYS_madvise, part.start, part.end - part.start, MADV_NORMAL);
+}
+
 /* As mremap, but a mapping that has to move stays in the region. */
 static long remap_in_region(uint64_t start, uint64_t old_bytes, uint64_t new_bytes)
 {
@@ -85,8 +104,8 @@ static long remap_in_region(uint64_t start, uint64_t old_bytes, uint64_t new_byt
     /* MREMAP_FIXED would destroy whatever lay there unseen, so claim the place first. */
     long target = map_in_region(0, new_bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE);
     if (sys_failed(target))
-        return sys_call(SYS_mremap, start, old_bytes, new_bytes, MREMAP_MAYMOVE);
-    result = sys_call(SYS_mremap, start, old_bytes, new_bytes, MREMAP_MAYMOVE | MREMAP_FIXED, target);
+        return move_apart(start, old_bytes, new_bytes, MREMAP_MAYMOVE, 0);
+    result = move_apart(start, old_bytes, new_bytes, MREMAP_MAYMOVE | MREMAP_FIXED, (uint64_t)target);
     if (sys_failed(result))
         sys_call(SYS_munmap, target, new_bytes);
     return result;
@@ -112,12 +131,16 @@ static void record_move(uint64_t from, uint64_t kept_bytes, uint64_t to, uint64_
     }
 }
 
-long mapping_remap(uint64_t start, uint64_t old_bytes, uint64_t new_bytes, int flags, uint64_t target)
+static long remap(uint64_t start, uint64_t old_bytes, uint64_t new_bytes, int flags, uint64_t target)
 {
     uint32_t region_flags = regions_flags_at(start);
-    long result = flags == MREMAP_MAYMOVE && region_flags & REGION_PAGED
-                      ? remap_in_region(start, old_bytes, new_bytes)
-                      : sys_call(SYS_mremap, start, old_bytes, new_bytes, flags, target);
+    long result;
+    if (!flags)
+        result = sys_call(SYS_mremap, start, old_bytes, new_bytes, 0);
+    else if (flags == MREMAP_MAYMOVE && region_flags & REGION_PAGED)
+        result = remap_in_region(start, old_bytes, new_bytes);
+    else
+        result = move_apart(start, old_bytes, new_bytes, flags, target);
     if (sys_failed(result))
         return result;
     if ((uint64_t)result != start) {
@@ -132,6 +155,15 @@ long mapping_remap(uint64_t start, uint64_t old_bytes, uint64_t new_bytes, int f
     } else {
         record_move(start, 0, start + old_bytes, new_bytes - old_bytes, region_flags);
     }
+    return result;
+}
+
+long mapping_remap(uint64_t start, uint64_t old_bytes, uint64_t new_bytes, int flags, uint64_t target)
+{
+    long result = remap(start, old_bytes, new_bytes, flags, target);
+    allow_merging(start, old_bytes);
+    if (!sys_failed(result) && (uint64_t)result != start)
+        allow_merging((uint64_t)result, new_bytes);
     return result;
 }
 
@@ -153,6 +185,7 @@ static const struct advice_rule advice_rules[] = {
     { MADV_DOFORK, MADV_DOFORK, .clears = REGION_DONT_FORK },
     { MADV_WIPEONFORK, MADV_WIPEONFORK, .sets = REGION_WIPE_ON_FORK },
     { MADV_KEEPONFORK, MADV_KEEPONFORK, .clears = REGION_WIPE_ON_FORK },
+    { MADV_SEQUENTIAL, MADV_NORMAL, .discards = false }, /* see move_apart */
     { MADV_HUGEPAGE, MADV_NOHUGEPAGE, .discards = false },
     { ADVICE_COLLAPSE, MADV_NOHUGEPAGE, .discards = false },
 };

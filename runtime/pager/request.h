@@ -51,7 +51,7 @@ extern struct request_groups {
 uint64_t request_lock(void);
 void request_unlock(uint64_t signals);
 long request_submit(const struct request *request);
-void request_resume(long outcome);
+void request_resume(long result);
 
 /* Lock, submit and unlock. */
 long request_call(const struct request *request);

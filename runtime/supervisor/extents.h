@@ -13,9 +13,9 @@ struct holdings {
 /* For a store with that many slots. Forgets any earlier one. */
 void extents_start(uint64_t slots);
 
-/* Gives up to `room` extents that the holder may now write: those of its own that nobody else holds any
+/* Gives up to `most` extents that the holder may now write: those of its own that nobody else holds any
  * more, or else a new one. 0 if the store is full. */
-uint32_t extents_claim(struct holdings *holder, uint32_t *extents, uint32_t room);
+uint32_t extents_claim(struct holdings *holder, uint32_t *extents, uint32_t most);
 
 void extents_release(struct holdings *holder, uint64_t extent);
 void extents_release_all(struct holdings *holder);

@@ -3,7 +3,7 @@
 
 #include "runtime/supervisor/outputs.h"
 
-void results_start(const struct output *stats);
+void results_start(const struct output *output);
 
 /* The first program has ended, or is about to. Writes everything as it stands, and lets go of the terminal.
  * If other processes live on, results_close writes the files again. Gives enum run_ending flags. */

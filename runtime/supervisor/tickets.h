@@ -14,11 +14,11 @@ struct inheritance {
 uint64_t tickets_issue(const struct inheritance *inheritance);
 
 /* False if there is no such ticket any more. */
-bool tickets_redeem(uint64_t ticket, struct inheritance *inheritance);
+bool tickets_redeem(uint64_t number, struct inheritance *inheritance);
 
 /* The child's pid, so that its early death is noticed. */
-void tickets_note_child(uint64_t ticket, pid_t pid);
-void tickets_cancel(uint64_t ticket);
+void tickets_note_child(uint64_t number, pid_t pid);
+void tickets_cancel(uint64_t number);
 
 /* Cancels those whose child has died, or has not been heard of for long. */
 void tickets_tend(void);

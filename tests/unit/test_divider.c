@@ -54,7 +54,7 @@ START_TEST(shares_in_a_shortage_fit_and_keep_the_floor)
         claims[i] = (struct claim){ (uint64_t)rand_r(&seed) % 5000, (uint64_t)(rand_r(&seed) % 2 * 300), 0 };
         demand += claims[i].resident_pages;
     }
-    uint64_t capacity = (uint64_t)rand_r(&seed) % demand;
+    uint64_t capacity = (uint64_t)rand_r(&seed) % (demand + 1);
     divider_divide(claims, count, capacity);
     for (size_t i = 0; i < count; i++) {
         ck_assert_uint_ge(claims[i].share_pages, FLOOR_PAGES);
