@@ -4,12 +4,16 @@
  * stack that is not paged, while the parent's pager stands still, and the child has a pager of its own
  * before it returns to anything that the program can see. */
 #include <linux/sched.h>
+#include <stddef.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "preload/hooks.h"
+#include "preload/symbols.h"
 #include "runtime/pager/clone.h"
+#include "runtime/pager/layout.h"
 #include "runtime/pager/pager.h"
+#include "runtime/pager/regions.h"
 #include "runtime/pager/request.h"
 #include "runtime/pager/sys.h"
 
@@ -27,8 +31,22 @@ static struct {
     } clone3;
 } call;
 
+/* The kernel writes a thread's rseq area each time that it resumes it. On a stack of the program's own, the
+ * area lies in paged memory. */
+static void pin_rseq_area(void)
+{
+    enum { RSEQ_BYTES = 32 };
+    const ptrdiff_t *offset = symbols_find(MODULE_LOADER, "__rseq_offset", NULL);
+    uint64_t area = (uint64_t)thread_pointer() + (uint64_t)(offset ? *offset : 0);
+    if (!regions_flags_at(area))
+        return;
+    request_submit(REQUEST(REQUEST_PIN, page_floor(area), page_ceiling(area + RSEQ_BYTES), PIN_FOR_KERNEL));
+    (void)*(volatile char *)area;
+}
+
 long forking_run_unpaged(long (*function)(void *), void *argument)
 {
+    pin_rseq_area();
     return call_on_stack(function, argument, unpaged_stack + sizeof unpaged_stack);
 }
 

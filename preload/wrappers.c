@@ -8,6 +8,7 @@
 #include "preload/hooks.h"
 #include "preload/patch.h"
 #include "preload/symbols.h"
+#include "runtime/pager/clone.h"
 #include "runtime/pager/detach.h"
 #include "runtime/pager/link.h"
 #include "runtime/pager/sys.h"
@@ -107,13 +108,6 @@ static long wrap_mlockall(int flags)
 static long wrap_munlockall(void)
 {
     return wrappers_result(hook_munlockall());
-}
-
-static char *thread_pointer(void)
-{
-    char *pointer;
-    __asm__("mov %%fs:0, %0" : "=r"(pointer));
-    return pointer;
 }
 
 /* A child owns none of its parent's robust mutexes, and the kernel has forgotten the list. libc keeps the

@@ -50,3 +50,11 @@ bool tasks_read(int descriptor, struct task_facts *facts)
     }
     return false;
 }
+
+bool tasks_look(uint32_t pid, uint32_t thread, struct task_facts *facts)
+{
+    int descriptor = tasks_open(pid, thread);
+    bool known = tasks_read(descriptor, facts);
+    sys_call(SYS_close, descriptor);
+    return known;
+}

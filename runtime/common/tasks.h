@@ -14,3 +14,6 @@ struct task_facts {
 int tasks_open(uint32_t pid, uint32_t thread);
 
 bool tasks_read(int descriptor, struct task_facts *facts);
+
+/* Opens, reads and closes. */
+bool tasks_look(uint32_t pid, uint32_t thread, struct task_facts *facts);

@@ -8,3 +8,10 @@ long clone_raw(int (*entry)(void *), void *stack_top, long flags, void *argument
                void *child_tid);
 
 long call_on_stack(long (*function)(void *), void *argument, void *stack_top);
+
+static inline char *thread_pointer(void)
+{
+    char *pointer;
+    __asm__("mov %%fs:0, %0" : "=r"(pointer));
+    return pointer;
+}

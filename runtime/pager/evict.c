@@ -16,8 +16,7 @@ enum { QUEUE_FRACTION = 32, QUEUE_PAGES = 64 };
 #define FIRST_RETRY_NS (2 * NS_PER_MS)
 #define LAST_RETRY_NS (500 * NS_PER_MS)
 
-uint32_t evict_spared = NO_PAGE;
-
+static uint32_t spared = NO_PAGE;
 static uint32_t queue[BATCH_PAGES], queued;
 static struct page_list late, unmapping;
 static bool store_failing;
@@ -25,7 +24,7 @@ static uint64_t retry_ns, retry_gap_ns;
 
 static bool must_stay_mapped(uint32_t page)
 {
-    return page == evict_spared || page_at(page)->held;
+    return page == spared || page_at(page)->held;
 }
 
 /* The pages have consecutive addresses. */
@@ -133,7 +132,7 @@ void evict_recall(uint32_t page)
 
 static void dismiss(uint32_t page)
 {
-    bool in_use = page == evict_spared || page_at(page)->place == PLACE_MAPPED;
+    bool in_use = page == spared || page_at(page)->place == PLACE_MAPPED;
     if (page_at(page)->place == PLACE_STORED && !in_use) {
         note_eviction(page); /* It was about to be prefetched. */
     } else if (in_use || store_failing) {
@@ -195,7 +194,7 @@ static bool is_late(uint32_t page)
 /* A late victim counts as evicted only once the store has it. */
 static void retry(uint32_t page)
 {
-    if (!is_late(page) || page_at(page)->place == PLACE_LEAVING)
+    if (!is_late(page) || page_at(page)->place == PLACE_LEAVING || page == spared)
         return;
     shelve(&page, 1);
     if (page_at(page)->place == PLACE_PARKED)
@@ -210,6 +209,14 @@ void evict_retry_page(uint32_t page)
         return;
     retry(page);
     evict_flush();
+}
+
+void evict_spare(uint32_t page)
+{
+    uint32_t last = spared;
+    spared = page;
+    if (last != NO_PAGE && last != page)
+        evict_retry_page(last);
 }
 
 void evict_retry_if_due(void)

@@ -7,8 +7,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The page that a thread is waiting for, or NO_PAGE. It is neither evicted nor parked. */
-extern uint32_t evict_spared;
+/* Names the page that a thread is waiting for, or NO_PAGE. It is neither evicted nor parked until the next
+ * call, so that the moment at which it goes does not depend on a clock. */
+void evict_spare(uint32_t page);
 
 /* Empties engine_victims. Those that cannot leave become late. */
 void evict_victims(void);

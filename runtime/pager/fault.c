@@ -71,10 +71,10 @@ static enum event_kind tell_policy(uint32_t page, uint8_t flags, uint32_t sample
 static void serve(uint32_t page, const struct fault *fault)
 {
     uint32_t sample = journal_sample_fault();
-    progress_note_fault(fault->thread, page);
     if (page_at(page)->place == PLACE_LEAVING)
         evict_recall(page);
-    evict_spared = page;
+    evict_spare(page);
+    progress_note_fault(fault->thread, page);
     enum event_kind kind = tell_policy(page, fault->write ? EVENT_WRITE : 0, sample);
 
     bool parked = page_at(page)->place == PLACE_PARKED;
@@ -84,7 +84,6 @@ static void serve(uint32_t page, const struct fault *fault)
     resident_fit();
     if (kind != EVENT_SOFT_FAULT)
         count_towards_alarm();
-    evict_spared = NO_PAGE;
 
     const char *bytes = parked || page_at(page)->slot == NO_SLOT ? NULL : contents_load(&page, 1);
     if (kind == EVENT_REFAULT && run_link.run->settings.fault_delay_ns)

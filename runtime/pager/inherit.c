@@ -86,7 +86,7 @@ int inherit_take_over(void)
     struct page_list order = engine_victims;
     engine_victims = (struct page_list){ 0 };
     for (uint32_t page = 0, left = (uint32_t)pages_resident(); left; page++)
-        if (page_at(page)->standing != STANDING_ABSENT) {
+        if (page_at(page)->standing != STANDING_ABSENT && page_at(page)->standing != STANDING_VICTIM) {
             pages_set_standing(page, STANDING_VICTIM);
             page_list_add(&order, page);
             left--;

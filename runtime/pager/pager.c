@@ -22,6 +22,7 @@
 #include "runtime/pager/link.h"
 #include "runtime/pager/mapping.h"
 #include "runtime/pager/pages.h"
+#include "runtime/pager/progress.h"
 #include "runtime/pager/request.h"
 #include "runtime/pager/resident.h"
 #include "runtime/pager/service.h"
@@ -108,7 +109,16 @@ static void do_chores(void)
         budget_settle();
         journal_publish();
     }
+    bool resized = budget_has_news();
     resident_obey();
+    if (resized && pages_resident() > budget_share_pages()) {
+        /* The threads that pages are held for may be asleep. */
+        progress_reset();
+        evict_spare(NO_PAGE);
+        evict_hasten_retry();
+        budget_settle();
+        journal_publish();
+    }
     validate_pager();
 }
 

@@ -114,7 +114,7 @@ void resident_erase(uint32_t page)
     if (entry->place == PLACE_LEAVING)
         evict_recall(page);
     if (entry->place == PLACE_PARKED)
-        shelf_clear(&entry->frame, 1);
+        shelf_discard(entry->frame);
     window_remove(page);
     slots_free(entry->slot);
     pages_destroy(page);
@@ -160,7 +160,6 @@ void resident_obey(void)
     if (pages_resident() > budget_share_pages()) {
         follow_aim();
         evict_flush();
-        evict_hasten_retry();
     }
     resident_fit();
     budget_settle();
@@ -170,6 +169,7 @@ void resident_obey(void)
 
 void resident_commit(void)
 {
+    shelf_finish_discards();
     resident_fit();
     budget_settle();
     journal_publish();

@@ -107,6 +107,7 @@ bool service_answer(const struct fault *ring)
     if (!request)
         return true;
     journal_begin(ring->thread);
+    evict_spare(NO_PAGE);
     if (request->kind == REQUEST_RETIRE) {
         request_answer((long)inherit_prepare_restart());
         shelf_disarm();

@@ -14,6 +14,7 @@ enum { OWN_THREAD_PIDFD = -10000 }; /* PIDFD_SELF_THREAD, from Linux 6.15 */
 
 static uint64_t *taken;
 static uint32_t taken_room, frame_count, taken_count, cursor;
+static uint32_t discarded[BATCH_PAGES], discarded_count;
 static long own_thread;
 static bool lacks_vector_advice;
 
@@ -143,6 +144,19 @@ void shelf_clear(const uint32_t *frames, uint32_t count)
         drop_run(&runs[dropped]);
     for (uint32_t i = 0; i < count; i++)
         shelf_give_back(frames[i]);
+}
+
+void shelf_discard(uint32_t frame)
+{
+    discarded[discarded_count++] = frame;
+    if (discarded_count == BATCH_PAGES)
+        shelf_finish_discards();
+}
+
+void shelf_finish_discards(void)
+{
+    shelf_clear(discarded, discarded_count);
+    discarded_count = 0;
 }
 
 static bool move_back(uint32_t frame, uint64_t address)

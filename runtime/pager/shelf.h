@@ -34,5 +34,9 @@ void shelf_give_back(uint32_t frame);
 void shelf_read(const uint32_t *frames, uint32_t count, void *buffer);
 void shelf_clear(const uint32_t *frames, uint32_t count);
 
+/* As shelf_clear, but gathers frames into batches until shelf_finish_discards. */
+void shelf_discard(uint32_t frame);
+void shelf_finish_discards(void);
+
 /* Maps the frame's page at the address, wakes its waiters, and frees the frame. */
 void shelf_restore(uint32_t frame, uint64_t address);

@@ -205,10 +205,8 @@ static bool is_deserted(const struct member *member)
 {
     enum { LEADER_AND_PAGER = 2 };
     struct task_facts leader;
-    int file = tasks_open((uint32_t)member->pid, (uint32_t)member->pid);
-    bool known = tasks_read(file, &leader);
-    close(file);
-    return known && leader.state == 'Z' && leader.threads == LEADER_AND_PAGER;
+    return tasks_look((uint32_t)member->pid, (uint32_t)member->pid, &leader) && leader.state == 'Z' &&
+           leader.threads == LEADER_AND_PAGER;
 }
 
 bool members_end_deserted(void)

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/sendfile.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #define LIBRARY_NAME "libmemtide.so"
@@ -46,6 +47,12 @@ static bool is_open_to_all(void)
     return true;
 }
 
+static bool can_run_from_tmp(void)
+{
+    struct statvfs facts;
+    return !statvfs("/tmp", &facts) && !(facts.f_flag & (ST_NOEXEC | ST_RDONLY));
+}
+
 static int make_copy(void)
 {
     int from = open(library, O_RDONLY | O_CLOEXEC), to = mkostemps(copy, (int)strlen(".so"), O_CLOEXEC);
@@ -69,7 +76,7 @@ int preloaded_prepare(struct plan *plan, struct error *error)
     plan->library = library;
     /* Root's programs may become any user before they exec. */
     if (!strpbrk(library, " :$") && strlen(library) < sizeof((struct run_area *)NULL)->library &&
-        (geteuid() != 0 || is_open_to_all()))
+        (geteuid() != 0 || is_open_to_all() || !can_run_from_tmp()))
         return 0;
     int cause = make_copy();
     if (cause) {

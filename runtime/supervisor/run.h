@@ -29,6 +29,7 @@ struct member {
         uint64_t faults; /* at the last division */
         uint64_t hungry_until_ns;
         uint64_t owed_epoch; /* the one that it was poked for */
+        bool stopped;
     } share;
 
     struct {

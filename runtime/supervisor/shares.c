@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "runtime/base/size.h"
+#include "runtime/common/tasks.h"
 #include "runtime/supervisor/divider.h"
 #include "runtime/supervisor/members.h"
 #include "runtime/supervisor/recorder.h"
@@ -13,8 +14,10 @@
 /* A process that faulted this recently is not idle. */
 #define HUNGER_NS (40 * NS_PER_MS)
 
-/* A pager that does nothing for this long, when asked to shrink, is stopped or frozen. */
-#define SILENCE_NS (150 * NS_PER_MS)
+/* A pager that is asked to shrink is written off if it is stopped for this long; or, since a frozen one looks
+ * like one that is waiting for its store, if it does nothing for much longer. */
+#define STOPPED_NS (100 * NS_PER_MS)
+#define SILENCE_NS (2 * NS_PER_SECOND)
 
 static uint64_t next_consult_ns = UINT64_MAX, divided_ns;
 
@@ -25,7 +28,20 @@ static bool owes_answer(const struct member *member)
 
 static bool is_silent(const struct member *member, uint64_t now_ns)
 {
-    return owes_answer(member) && now_ns > member->progress_ns + SILENCE_NS;
+    return owes_answer(member) &&
+           now_ns > member->progress_ns + (member->share.stopped ? STOPPED_NS : SILENCE_NS);
+}
+
+static void look_for_stop(struct member *member, uint64_t now_ns)
+{
+    if (!owes_answer(member) || now_ns < member->progress_ns + STOPPED_NS) {
+        member->share.stopped = false;
+    } else if (!member->share.stopped) {
+        struct task_facts facts;
+        pid_t thread = member->pager_thread ? member->pager_thread : member->pid;
+        member->share.stopped = tasks_look((uint32_t)member->pid, (uint32_t)thread, &facts) &&
+                                (facts.state == 'T' || facts.state == 't');
+    }
 }
 
 static void assign(struct member *member, uint64_t share_pages, bool urgent)
@@ -143,7 +159,8 @@ bool shares_tend(void)
 {
     uint64_t now_ns = run_time_ns();
     bool awaited = false, owed = false, silent = false;
-    for (const struct member *member = run.members; member; member = member->next) {
+    for (struct member *member = run.members; member; member = member->next) {
+        look_for_stop(member, now_ns);
         awaited |= member->area->awaited_pages > 0;
         silent |= is_silent(member, now_ns);
         owed |= owes_answer(member) && !is_silent(member, now_ns);
