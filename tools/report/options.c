@@ -20,7 +20,7 @@ static const char help[] =
     "  --csv               one row for each event\n"
     "  --folded            stacks for flame graph tools; needs a run with --stacks\n"
     "  --weight WHAT       rank and fold by faults, refaults or stall (faults)\n"
-    "  --top N             rows in each ranking (5; 20 in the page and in JSON)\n"
+    "  --top N             rows in each ranking (5 on the screen, otherwise 10)\n"
     "\n"
     "filters (the first three may be repeated):\n"
     "  --process PID|NAME  only this process, or all that ran this program\n"

@@ -12,7 +12,7 @@
 #include "tools/report/target.h"
 #include "tools/verb.h"
 
-enum { SCREEN_ROWS = 5, PAGE_ROWS = 20 };
+enum { SCREEN_ROWS = 5, PAGE_ROWS = 10 };
 
 PAGE_EMBED(report_script, "tools/report/report.js");
 

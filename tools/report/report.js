@@ -10,9 +10,11 @@ const weightOf = (costs) => weighsTime ? costs.stall_seconds : costs[data.weight
 const chain = (names) => names.join(" ← ");
 
 // An axis of bytes whose ticks are round in the unit that they are shown in.
-function sizeAxis(spanBytes, more) {
-  const stepSize = 2 ** Math.max(12, Math.ceil(Math.log2(spanBytes / 6)));
-  return { type: "linear", ticks: { stepSize, callback: page.size }, ...more };
+function sizeAxis(spanBytes) {
+  const step = 2 ** Math.max(12, Math.ceil(Math.log2(spanBytes / 6)));
+  const ticks = Array.from({ length: Math.floor(spanBytes / step) + 1 }, (_, i) => ({ value: i * step }));
+  return { type: "linear", min: 0, max: spanBytes, ticks: { callback: page.size },
+    afterBuildTicks(axis) { axis.ticks = ticks; } };
 }
 
 function drawHeading() {
@@ -31,9 +33,9 @@ function drawTiles() {
   const capacities = [...new Set([totals.min_capacity_bytes, totals.max_capacity_bytes])].map(page.size);
   const tiles = [
     { name: "Faults", accuracy: accuracy.counts, value: page.count(totals.faults),
-      note: `${page.count(totals.refaults)} refaults; ${page.count(totals.soft_faults)} soft faults besides` },
+      note: `${page.count(totals.refaults)} of them refaults` },
     { name: "Time stalled", accuracy: accuracy.stalls, value: `≥ ${page.duration(totals.stall_seconds)}`,
-      note: `a fault: median ${page.duration(data.stalls.p50_seconds)}, ` +
+      note: `p50 ${page.duration(data.stalls.p50_seconds)}, ` +
         `p99 ${page.duration(data.stalls.p99_seconds)}` },
     { name: "Peak resident", accuracy: accuracy.resident, value: page.size(totals.peak_resident_bytes),
       note: `capacity ${capacities.join(" to ")}` },
@@ -42,10 +44,10 @@ function drawTiles() {
   if (replay?.lfd_faults)
     tiles.push({ name: "Against LFD", accuracy: accuracy.lfd,
       value: `${(replay.faults / replay.lfd_faults).toFixed(2)}×`,
-      note: `${scope}no policy takes under ${page.count(replay.lfd_faults)} faults` });
+      note: `${scope}at best ${page.count(replay.lfd_faults)} faults` });
   if (replay?.refaults)
     tiles.push({ name: "Refaults stop at", accuracy: accuracy.curve, value: page.size(replay.enough_bytes),
-      note: `${scope}a constant capacity, under LRU` });
+      note: `${scope}constant capacity, LRU` });
   page.tiles(tiles);
 }
 
@@ -100,7 +102,7 @@ function drawSizes(section) {
   const most = Math.max(...timeline.resident_bytes, ...timeline.capacity_bytes);
   page.chart(section, "Capacity and resident size over time", 175, {
     type: "line", plugins: [phaseMarks(true)],
-    options: timeOptions(sizeAxis(most * 1.5, { grace: "8%" }), page.size, false),
+    options: timeOptions(sizeAxis(1.2 * most || 4096), page.size, false),
     data: { datasets: [
       overTime("capacity", page.theme("--ink"), timeline.capacity_bytes, { backgroundColor: "transparent" }),
       overTime("resident", BLUE, timeline.resident_bytes, { fill: true }),
@@ -199,8 +201,8 @@ function drawCurve() {
       plugins: { tooltip: { callbacks: {
         label: ({ raw }) => `${page.size(raw.x)}: ${page.count(raw.faults)} faults (${page.percent(raw.y)})` } } },
       scales: {
-        x: sizeAxis(right, { min: 0, max: right, afterBuildTicks(axis) { axis.ticks.pop(); } }),
-        y: { beginAtZero: true, ticks: { maxTicksLimit: 6, format: { style: "percent", maximumFractionDigits: 2 } } },
+        x: sizeAxis(right),
+        y: { beginAtZero: true, ticks: { maxTicksLimit: 6, callback: (share) => `${+(100 * share).toFixed(4)}%` } },
       },
     },
   });
@@ -251,7 +253,7 @@ function flameColour(name) {
 }
 
 function drawFlame() {
-  const ROW_PIXELS = 19, NARROWEST = 0.001, root = flameTree();
+  const ROW_PIXELS = 19, NARROWEST = 0.003, root = flameTree();
   const section = page.section("Flame graph", { accuracy: weighsTime ? accuracy.stalls : accuracy.sites,
     note: `Width is ${weighsTime ? "time stalled" : data.weight}, and callers are above. ` +
       "Click a frame to zoom in, and one above it to zoom out." });
@@ -284,6 +286,8 @@ function drawFlame() {
     graph.replaceChildren();
     callers.forEach((node, depth) => place(node, depth, 0, 1));
     placeSubtree(focus, callers.length, 0);
+    graph.style.height = "0";
+    graph.style.height = `${graph.scrollHeight}px`;
   }
 
   search.setAttribute("aria-label", search.placeholder);
@@ -291,7 +295,6 @@ function drawFlame() {
   section.prepend(search);
   section.append(graph);
   draw();
-  graph.style.height = `${graph.scrollHeight}px`;
 }
 
 function drawRanking(title, rows, figure, columns, half) {
