@@ -2,14 +2,12 @@
  * from old to new, unmarks, and evicts the first unmarked page. It needs no change for a changing capacity.
  *
  * Live, a new page cannot be parked at once: the access that faulted would run again and mark it. It is
- * parked some loads later, and only once memory is half full, so that a run with room to spare takes no soft
- * faults. Parking changes what is observed, never a decision. */
+ * parked at the next load. Any later, and the hand could stay among the newest pages for ever, evicting each
+ * before its hits can be seen. Nothing is parked until memory is half full, so a run with room to spare takes
+ * no soft faults. */
 #include <stdbool.h>
 
 #include "runtime/policy/builtin.h"
-
-/* More than one instruction can need. */
-enum { GRACE_LOADS = 8 };
 
 struct sieve {
     struct memtide_queue queue;
@@ -47,7 +45,7 @@ static void sieve_load(struct memtide_cache *cache, uint32_t page)
     data->fresh = true;
     if (!sieve->fresh_count++)
         sieve->first_fresh = page;
-    while (sieve->fresh_count > GRACE_LOADS && cache->resident_pages >= cache->capacity_pages / 2) {
+    while (sieve->fresh_count > 1 && cache->resident_pages >= cache->capacity_pages / 2) {
         memtide_park(cache, sieve->first_fresh);
         end_grace(sieve, sieve->first_fresh, memtide_page(cache, sieve->first_fresh));
     }
