@@ -24,6 +24,19 @@ struct policy_names policy_builtin_names(void)
     return names;
 }
 
+/* In glibc, stdout is an ordinary variable. */
+FILE *policy_divert_stdout(void)
+{
+    FILE *real_stdout = stdout;
+    stdout = stderr;
+    return real_stdout;
+}
+
+void policy_restore_stdout(FILE *real_stdout)
+{
+    stdout = real_stdout;
+}
+
 void *policy_reallocate(void *block, size_t old_bytes, size_t new_bytes)
 {
     if (!new_bytes) {
@@ -93,7 +106,10 @@ static int open_library(const char *path, void **library, struct error *error)
         return error_set(error, "cannot open policy plug-in '%s': %s; check the path", path, strerror(errno));
     if (!S_ISREG(status.st_mode))
         return error_set(error, "policy plug-in '%s' is not a file; give the path of a shared object", path);
-    if (!(*library = dlopen(full, RTLD_NOW | RTLD_LOCAL)))
+    FILE *real_stdout = policy_divert_stdout();
+    *library = dlopen(full, RTLD_NOW | RTLD_LOCAL);
+    policy_restore_stdout(real_stdout);
+    if (!*library)
         return error_set(error, "cannot load policy plug-in '%s' (%s); build it with 'cc -shared -fPIC'",
                          path, dlerror());
     return 0;

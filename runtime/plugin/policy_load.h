@@ -1,6 +1,8 @@
 /* Policies as users name them, for ordinary code that has libc. */
 #pragma once
 
+#include <stdio.h>
+
 #include "memtide/policy.h"
 #include "runtime/base/error.h"
 
@@ -14,6 +16,11 @@ struct policy_names {
 
 /* "lru, fifo, ...", for help and messages. */
 struct policy_names policy_builtin_names(void);
+
+/* Until policy_restore_stdout, printf goes to standard error, so that what a plug-in prints stays out of a
+ * verb's results. Gives the real standard output. No other thread may be running. */
+FILE *policy_divert_stdout(void);
+void policy_restore_stdout(FILE *real_stdout);
 
 /* For struct cache_hooks, from the C library's heap. */
 void *policy_reallocate(void *block, size_t old_bytes, size_t new_bytes);

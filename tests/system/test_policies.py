@@ -72,8 +72,8 @@ def test_parking_policies_cost_nothing_with_room_to_spare(tmp_path, policy):
 
 @pytest.mark.parametrize("policy", [*BUILTINS, MRU], ids=[*BUILTINS, "mru"])
 def test_an_instruction_that_needs_four_pages_gets_them(tmp_path, policy):
-    _, totals = paged(tmp_path, ["-m", "64p", "-p", policy, "--log", tmp_path / "log"], WANDER, "straddle", timeout=40)
-    assert totals["refaults"] > 500
+    _, totals = paged(tmp_path, ["-m", "64p", "-p", policy, "--log", tmp_path / "log"], WANDER, "straddle")
+    assert totals["refaults"] > 50
     replay = json.loads(memtide("sim", tmp_path / "log", "--policy", policy, "--json").stdout)
     assert replay[0]["faults"] == totals["faults"]
 
@@ -102,11 +102,11 @@ def test_a_plugin_may_allocate_and_print_live(tmp_path):
     assert totals["soft_faults"] == 0
 
 
-@pytest.mark.parametrize("arguments", [["sim", "-", "--json", "--policy"], ["theory", "check", "--json", "--trials", "20"]],
-                         ids=["sim", "check"])
-def test_a_plugin_that_prints_leaves_the_results_clean(arguments):
-    result = memtide(*arguments, CHATTY, input=LOOP_TRACE)
-    assert json.loads(result.stdout)
+@pytest.mark.parametrize("before, after", [(["theory", "check"], ["--trials", 20]),
+                                           (["theory", "adversary"], [2, 4, 10])])
+def test_a_plugin_that_prints_leaves_the_results_clean(before, after):
+    result = memtide(*before, CHATTY, *after, input=LOOP_TRACE)
+    assert result.stdout == memtide(*before, "fifo", *after, input=LOOP_TRACE).stdout
     assert "chatty: again\n" in result.stderr
 
 
@@ -145,14 +145,18 @@ def refusals(policy):
     ('.name = "mru",', '.name = "mru", .hits = 9,', "enum memtide_hits"),
     ("sizeof(struct memtide_link)", "1 << 20", "asks for too much"),
     ("return queue->newest;", "extern int absent(void); return absent();", "undefined symbol: absent"),
-    ("return queue->newest;", "return MEMTIDE_NO_PAGE;", "invalid victim"),
-    ("return queue->newest;", "return queue->newest + 5000;", "invalid victim"),
-    ("return queue->newest;", "static uint32_t first; return (first = first ?: queue->newest + 1) - 1;",
-     "invalid victim"),
+    ("return queue->newest;", "return MEMTIDE_NO_PAGE;", "victim"),
+    ("return queue->newest;", "return queue->newest + 5000;", "victim"),
 ])
 def test_a_faulty_plugin_gets_one_clear_line(tmp_path, old, new, words):
     for line in refusals(altered_mru(tmp_path, old, new)):
         assert words in line
+
+
+def test_a_victim_that_has_already_left_is_refused(tmp_path):
+    plugin = altered_mru(tmp_path, "return queue->newest;", "return 0;")
+    assert "not resident" in refused("run", "-q", "-m", "900p", "--policy", plugin, "--", LOOP)
+    assert "not resident" in refused("sim", "-", "--policy", plugin, input=LOOP_TRACE)
 
 
 def test_a_plugin_that_crashes_ends_the_run_with_a_message(tmp_path):

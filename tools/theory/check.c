@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "runtime/base/shell.h"
+#include "runtime/plugin/policy_load.h"
 #include "tools/theory/ratio.h"
 
 static struct probe_text sequence_of(const struct finding *finding)
@@ -77,8 +78,11 @@ int check_report(const struct search *search, const char *name, bool as_json)
 {
     struct findings none = { 0 }, conservative, competitive;
     struct error error;
-    if (search_run(search, judge_conservative, &none, &conservative, &error) ||
-        search_run(search, judge_competitive, &conservative, &competitive, &error))
+    FILE *real_stdout = policy_divert_stdout();
+    bool failed = search_run(search, judge_conservative, &none, &conservative, &error) ||
+                  search_run(search, judge_competitive, &conservative, &competitive, &error);
+    policy_restore_stdout(real_stdout);
+    if (failed)
         return fail("%s", error.text);
     if (as_json) {
         json_t *object = json_pack("{so so}", "conservative_breach", conservative_json(conservative.items),

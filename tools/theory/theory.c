@@ -131,16 +131,25 @@ static int run_ratio(const struct call *call, struct error *error)
     return 0;
 }
 
+struct printer {
+    FILE *stream;
+    int column;
+};
+
 static bool print_word(void *context, int64_t word, uint64_t repeats)
 {
-    int *column = context;
-    if (*column)
-        putchar(*column < LINE_COLUMNS ? ' ' : '\n');
-    *column = *column < LINE_COLUMNS ? *column + 1 : 1;
-    *column += word > 0 ? printf("%" PRId64, word) : printf(word == WORD_GROW ? "+" : "-");
+    struct printer *printer = context;
+    FILE *stream = printer->stream;
+    if (printer->column) {
+        bool full = printer->column >= LINE_COLUMNS;
+        fputc(full ? '\n' : ' ', stream);
+        printer->column = full ? 0 : printer->column + 1;
+    }
+    printer->column +=
+        word > 0 ? fprintf(stream, "%" PRId64, word) : fprintf(stream, word == WORD_GROW ? "+" : "-");
     if (repeats > 1)
-        *column += printf("^%" PRIu64, repeats);
-    return !ferror(stdout);
+        printer->column += fprintf(stream, "^%" PRIu64, repeats);
+    return !ferror(stream);
 }
 
 static int run_lfru(const struct call *call, struct error *error)
@@ -150,7 +159,7 @@ static int run_lfru(const struct call *call, struct error *error)
     if (parse_number("M", call->words[0], 1, PALINDROME_MAX_REQUESTS / 6, &m, error) ||
         parse_number("L", call->words[1], 1, MAX_REQUESTS, &l, error))
         return -1;
-    worst_for_lfru((uint32_t)m, l, (struct word_sink){ &(int){ 0 }, print_word });
+    worst_for_lfru((uint32_t)m, l, (struct word_sink){ &(struct printer){ stdout, 0 }, print_word });
     putchar('\n');
     return 0;
 }
@@ -166,8 +175,11 @@ static int run_adversary(const struct call *call, struct error *error)
         return -1;
     adversary.h = (uint32_t)h;
     adversary.k = (uint32_t)k;
-    int result = worst_for_policy(&adversary, (struct word_sink){ &(int){ 0 }, print_word }, error);
-    putchar('\n');
+    struct printer printer = { policy_divert_stdout(), 0 };
+    int result = worst_for_policy(&adversary, (struct word_sink){ &printer, print_word }, error);
+    policy_restore_stdout(printer.stream);
+    if (printer.column)
+        putchar('\n');
     return result;
 }
 

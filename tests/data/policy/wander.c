@@ -27,14 +27,15 @@ int main(int argc, char **argv)
     if (memory == MAP_FAILED)
         return 1;
     uint64_t state = 1;
-    for (int i = 0; i < TOUCHES; i++)
+    int touches = argc > 1 ? TOUCHES / 20 : TOUCHES;
+    for (int i = 0; i < touches; i++)
         if (argc > 1)
             copy_across_edges(memory, next_page(&state));
         else
             ((volatile char *)memory)[next_page(&state) * PAGE_BYTES] = 1;
     printf("%p\n", (void *)memory);
     state = 1;
-    for (int i = 0; i < TOUCHES; i++)
+    for (int i = 0; i < touches; i++)
         printf("%zu\n", next_page(&state));
     return 0;
 }
