@@ -20,16 +20,18 @@ static uint64_t policy_part(uint64_t pages)
     return pages == SIZE_UNLIMITED ? pages : max_u64(FLOOR_PAGES, excess_u64(pages, fixed));
 }
 
-/* The one place where the policy's capacity changes. */
+/* The one place where the policy's capacity changes. A deep shrink goes in steps, so that the first pages
+ * leave before the last are chosen. */
 static void set_limit(uint64_t pages)
 {
-    if (pages == limit_pages)
-        return;
-    limit_pages = pages;
-    journal_value(EVENT_SHARE, pages);
-    window_resize(pages);
-    engine_resize(pages);
-    evict_victims();
+    enum { STEP_PAGES = 4096 };
+    while (pages != limit_pages) {
+        limit_pages = max_u64(pages, excess_u64(page_table.counts[STANDING_CACHED], STEP_PAGES));
+        journal_value(EVENT_SHARE, limit_pages);
+        window_resize(limit_pages);
+        engine_resize(limit_pages);
+        evict_victims();
+    }
 }
 
 void resident_start(uint64_t inherited_pages)
