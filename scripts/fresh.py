@@ -60,7 +60,8 @@ def bootstrap(root: Path) -> None:
 def copy_checkout(root: Path) -> None:
     shutil.rmtree(root / "src", ignore_errors=True)
     (root / "src").mkdir()
-    archive = subprocess.run(["git", "-c", f"safe.directory={CHECKOUT}", "-C", str(CHECKOUT), "archive", "HEAD"],
+    archive = subprocess.run(["git", "-c", f"safe.directory={CHECKOUT}", "-C", str(CHECKOUT), "archive",
+                              "HEAD"],
                              check=True, stdout=subprocess.PIPE).stdout
     subprocess.run(["tar", "-x", "-C", str(root / "src")], check=True, input=archive)
 
@@ -69,7 +70,8 @@ def run_inside(root: Path, *command: str) -> None:
     print(f"in {root}: {shlex.join(command)}", flush=True)
     environment = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "HOME": "/root"}
     environment |= {name: os.environ[name] for name in ("CI", "TERM", "http_proxy") if name in os.environ}
-    status = subprocess.run([*PRIVATE, "sh", "-c", ENTER, "sh", str(root), *command], env=environment).returncode
+    status = subprocess.run([*PRIVATE, "sh", "-c", ENTER, "sh", str(root), *command],
+                            env=environment).returncode
     if status:
         sys.exit(f"'{shlex.join(command)}' failed in {root}")
 
