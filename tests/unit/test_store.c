@@ -43,7 +43,7 @@ static void fill_page(unsigned char *page, uint64_t seed)
 
 static void start_server(void)
 {
-    ck_assert(mkdtemp(folder));
+    ck_assert(server ? !mkdir(folder, 0700) : mkdtemp(folder) != NULL);
     snprintf(socket_path, sizeof socket_path, "%s/socket", folder);
     snprintf(pid_path, sizeof pid_path, "%s/pid", folder);
     server = fork();
@@ -236,6 +236,20 @@ START_TEST(the_kernel_agrees_with_a_compressed_size)
     store_close(store);
 }
 
+START_TEST(writes_give_up_on_a_server_that_is_away_and_go_on_when_it_is_back)
+{
+    setenv("MEMTIDE_NBD_TIMEOUT", "1s", 1);
+    struct store *store = open_kind(KIND_NBD, SIZE_UNLIMITED);
+    stop_server();
+    ck_assert(!put(store, 0, 1, 5));
+    ck_assert_ptr_nonnull(strstr(error.text, "gave up on the server after 1 s"));
+    start_server();
+    while (!put(store, 0, 1, 5))
+        usleep(10000);
+    ck_assert(holds(store, 0, 1, 5));
+    store_close(store);
+}
+
 START_TEST(the_default_folder_is_not_in_memory)
 {
     ck_assert(folder_is_in_memory("/dev/shm"));
@@ -267,5 +281,6 @@ void suite_fill(TCase *tests)
     tcase_add_loop_test(tests, only_direct_stays_out_of_the_page_cache, KIND_FILE, KIND_DIRECT + 1);
     tcase_add_loop_test(tests, the_kernel_agrees_with_a_compressed_size, KIND_LZ4, KIND_ZSTD + 1);
     tcase_add_loop_test(tests, a_limit_on_file_size_limits_the_store, KIND_FILE, KIND_RAM + 1);
+    tcase_add_test(tests, writes_give_up_on_a_server_that_is_away_and_go_on_when_it_is_back);
     tcase_add_test(tests, the_default_folder_is_not_in_memory);
 }
