@@ -93,12 +93,24 @@ static bool leaves_at(struct module *module, const struct rule *rule, uint64_t a
     return code[0] != OPCODE_SHORT_JUMP || rule_find(module, target)->function_start == target;
 }
 
+/* clang takes 8 bytes by pushing rax after the registers that it saves: rbx, and r12 to r15. */
+static bool pushes_padding(const uint8_t *code, const uint8_t *end)
+{
+    while (code < end && (code[0] == 0x53 || (code[0] == 0x41 && code[1] >= 0x54 && code[1] <= 0x57)))
+        code += code[0] == 0x53 ? 1 : 2;
+    return code[0] == 0x50;
+}
+
 static void read_prologue(struct function *function, const uint8_t *code, size_t bytes)
 {
     const uint8_t *at = memmem(code, bytes, "\x48\x89\xe5", 3); /* mov rbp, rsp */
     if (!at)
         return;
     const uint8_t *end = code + min_u64(bytes, (uint64_t)(at - code) + PROLOGUE_BYTES);
+    if (pushes_padding(at + 3, end)) {
+        function->local_bytes = sizeof(uint64_t);
+        return;
+    }
     for (; at < end; at++) {
         if (function->alignment_bytes == 0)
             function->alignment_bytes = alignment_at(at);

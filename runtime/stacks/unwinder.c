@@ -99,21 +99,21 @@ static struct process *find_process(struct unwinder *unwinder, uint32_t number)
     return found ? *found : NULL;
 }
 
-void unwinder_end(struct unwinder *unwinder, uint32_t number)
+void unwinder_end(struct unwinder *unwinder, uint32_t process)
 {
-    struct process *process = find_process(unwinder, number);
-    if (!process)
+    struct process *known = find_process(unwinder, process);
+    if (!known)
         return;
-    tdelete(process, &unwinder->processes, compare_processes);
-    free_process(process);
+    tdelete(known, &unwinder->processes, compare_processes);
+    free_process(known);
 }
 
-void unwinder_begin(struct unwinder *unwinder, uint32_t number, void *area)
+void unwinder_begin(struct unwinder *unwinder, uint32_t process, void *area)
 {
-    unwinder_end(unwinder, number);
-    struct process *process = must_allocate(1, sizeof *process);
-    *process = (struct process){ .number = number, .area = area };
-    tsearch(process, &unwinder->processes, compare_processes);
+    unwinder_end(unwinder, process);
+    struct process *known = must_allocate(1, sizeof *known);
+    *known = (struct process){ .number = process, .area = area };
+    tsearch(known, &unwinder->processes, compare_processes);
 }
 
 static bool was_placed(const struct process *process, const struct placement *placement)
@@ -217,12 +217,12 @@ static uint32_t read_up_to(struct unwinder *unwinder, struct process *process, u
     return 0;
 }
 
-uint32_t unwinder_stack(struct unwinder *unwinder, uint32_t number, uint32_t sample)
+uint32_t unwinder_stack(struct unwinder *unwinder, uint32_t process, uint32_t sample)
 {
-    struct process *process = find_process(unwinder, number);
-    if (!process || !process->area || sample == 0)
+    struct process *known = find_process(unwinder, process);
+    if (!known || !known->area || sample == 0)
         return 0;
-    uint32_t stack = read_up_to(unwinder, process, sample, process->area->head);
-    atomic_store_explicit(&process->area->tail, process->tail, memory_order_release);
+    uint32_t stack = read_up_to(unwinder, known, sample, known->area->head);
+    atomic_store_explicit(&known->area->tail, known->tail, memory_order_release);
     return stack;
 }

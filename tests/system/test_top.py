@@ -66,7 +66,8 @@ def test_the_screen_shows_the_run_and_keys_resize_it(tmp_path):
         for row in reading(control)["rows"]:
             assert re.search(rf"^ *{row['pid']} .* sites$", screen, re.MULTILINE), screen
         for keys, pages, shown in [(["+"], 320, "1.3 MiB"), (["Down", "-"], 224, "896 KiB"),
-                                   (["*"], 448, "1.8 MiB"), (["s", "8X", "BSpace", "M", "Enter"], 2048, "8 MiB")]:
+                                   (["*"], 448, "1.8 MiB"),
+                                   (["s", "8X", "BSpace", "M", "Enter"], 2048, "8 MiB")]:
             terminal.press(*keys)
             terminal.shows(f"^capacity {shown}")
             assert reading(control)["capacity_bytes"] == pages * PAGE
@@ -95,7 +96,8 @@ def test_the_screen_closes_with_the_run_and_names_stay_text(tmp_path):
 
 
 def test_an_unknown_terminal_gets_lines(tmp_path):
-    with live_run(tmp_path) as (_, control), top_in_terminal("-n", 2, control, settings=["TERM=none"]) as terminal:
+    with live_run(tmp_path) as (_, control), \
+            top_in_terminal("-n", 2, control, settings=["TERM=none"]) as terminal:
         terminal.shows(r"set TERM(.|\n)*capacity +1 MiB(.|\n)*status 0")
 
 
@@ -109,10 +111,12 @@ def test_lines_until_the_run_ends(tmp_path):
 
 def test_json_rates_agree_with_the_counts(tmp_path):
     with live_run(tmp_path) as (_, control):
-        first, second = map(json.loads, memtide("top", control, "--json", "-i", "300ms", "-n", 2).stdout.splitlines())
+        lines = memtide("top", control, "--json", "-i", "300ms", "-n", 2).stdout.splitlines()
+    first, second = map(json.loads, lines)
     seconds = second["wall_seconds"] - first["wall_seconds"]
-    assert seconds >= 0.3 and second["faults"] > first["faults"]
-    assert second["faults_per_second"] == pytest.approx((second["faults"] - first["faults"]) / seconds, rel=1e-4)
+    faults = second["faults"] - first["faults"]
+    assert seconds >= 0.3 and faults > 0
+    assert second["faults_per_second"] == pytest.approx(faults / seconds, rel=1e-4)
     assert len(second["rows"]) == 2 and 0 < second["resident_bytes"] <= second["capacity_bytes"] == 256 * PAGE
 
 

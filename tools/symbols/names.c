@@ -14,11 +14,11 @@
 #include "tools/symbols/ranges.h"
 
 // clang-format off
-#define ELFUTILS_FUNCTIONS(X) \
-    X(dwarf_attr) X(dwarf_attr_integrate) X(dwarf_begin_elf) X(dwarf_child) X(dwarf_end) \
-    X(dwarf_filesrc) X(dwarf_formstring) X(dwarf_formudata) X(dwarf_get_units) X(dwarf_getfuncs) \
-    X(dwarf_getsrc_die) X(dwarf_getsrcfiles) X(dwarf_haspc) X(dwarf_lineno) X(dwarf_linesrc) \
-    X(dwarf_ranges) X(dwarf_siblingof) X(dwarf_tag) X(dwelf_elf_gnu_debuglink) X(elf64_getshdr) \
+#define ELFUTILS_FUNCTIONS(X)                                                                                \
+    X(dwarf_attr) X(dwarf_attr_integrate) X(dwarf_begin_elf) X(dwarf_child) X(dwarf_decl_line) X(dwarf_end)  \
+    X(dwarf_filesrc) X(dwarf_formstring) X(dwarf_formudata) X(dwarf_get_units) X(dwarf_getfuncs)             \
+    X(dwarf_getsrc_die) X(dwarf_getsrcfiles) X(dwarf_haspc) X(dwarf_lineno) X(dwarf_linesrc)                 \
+    X(dwarf_ranges) X(dwarf_siblingof) X(dwarf_tag) X(dwelf_elf_gnu_debuglink) X(elf64_getshdr)              \
     X(elf_begin) X(elf_end) X(elf_getdata) X(elf_nextscn) X(elf_strptr) X(elf_version) X(gelf_getsym)
 // clang-format on
 LIBRARY(elfutils, "libdw.so.1", "libdw1", ELFUTILS_FUNCTIONS);
@@ -248,6 +248,17 @@ static bool descend(Dwarf_Die *scope, uint64_t address)
     return true;
 }
 
+/* gcc splits a function and may inline the rest back, as a call from the function's own first line. */
+static bool is_rest_of(Dwarf_Die *inlined, Dwarf_Die *outer)
+{
+    const char *name = text_attribute(inlined, DW_AT_name);
+    Dwarf_Word call_line;
+    int first_line;
+    return name && name == text_attribute(outer, DW_AT_name) &&
+           number_attribute(inlined, DW_AT_call_line, &call_line) &&
+           elfutils.dwarf_decl_line(inlined, &first_line) == 0 && call_line == (Dwarf_Word)first_line;
+}
+
 static uint32_t find_in_unit(struct names *names, struct range *unit, uint64_t address, struct place *places)
 {
     locate_address(&unit->entry, address, &places[0]);
@@ -262,7 +273,7 @@ static uint32_t find_in_unit(struct names *names, struct range *unit, uint64_t a
     Dwarf_Die chain[NAMES_MAX_INLINED] = { function->entry };
     uint32_t count = 1;
     for (Dwarf_Die scope = function->entry; descend(&scope, address);) {
-        if (elfutils.dwarf_tag(&scope) != DW_TAG_inlined_subroutine)
+        if (elfutils.dwarf_tag(&scope) != DW_TAG_inlined_subroutine || is_rest_of(&scope, &chain[count - 1]))
             continue;
         if (count == NAMES_MAX_INLINED) {
             places[0] = (struct place){ 0 };

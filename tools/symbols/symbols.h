@@ -20,10 +20,10 @@ struct symbols *symbols_create(void);
 void symbols_destroy(struct symbols *symbols);
 
 /* Copies what it needs. */
-void symbols_add_module(struct symbols *symbols, const struct log_module *module);
+void symbols_add_module(struct symbols *symbols, const struct log_module *logged);
 
 /* The chain of functions at a frame, innermost first, and its length, which is at least 1. */
 uint32_t symbols_resolve(struct symbols *symbols, struct log_frame frame, const struct symbol **chain);
 
 /* Why a module that was looked up gave no names ("has been rebuilt since the run"), or NULL. */
-const char *symbols_module_problem(struct symbols *symbols, uint32_t module);
+const char *symbols_module_problem(struct symbols *symbols, uint32_t number);
