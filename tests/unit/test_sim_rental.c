@@ -4,6 +4,7 @@
 
 #include "runtime/policy/cache.h"
 #include "tests/unit/suite.h"
+#undef fail /* Check has one too */
 #include "tools/sim/simulation.h"
 
 enum { PAGES = 6, SETS = 1 << PAGES, ROUNDS = 200 };

@@ -34,7 +34,7 @@ static struct value real_value(double real)
 
 static struct value ratio_value(double part, double whole)
 {
-    return whole > 0 ? real_value(part / whole) : (struct value){ VALUE_ABSENT };
+    return whole > 0 ? real_value(part / whole) : (struct value){ .kind = VALUE_ABSENT };
 }
 
 static bool is_recorded_policy(const struct results *results, const char *name)
