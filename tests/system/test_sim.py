@@ -6,12 +6,12 @@ import os
 import pty
 import random
 import select
-import shutil
-import subprocess
 
 import pytest
-from support import MEMTIDE, MIB, memtide, refused, run, started
+from support import BUILD, MEMTIDE, MIB, memtide, refused, run, started
 
+MRU = BUILD / "examples/mru.so"
+PLUGINS = BUILD / "tests/data/policy"
 LOOP = "a b c d " * 5
 
 
@@ -117,6 +117,10 @@ def test_rental_prices_any_capacity_sequence():
     assert (online["capacity_source"], online["cost"]) == ("rent", 3 * 10 + (1 + 2 + 2 + 2 + 3))
 
 
+def test_augmented_lfd_pays_for_its_own_capacity():
+    assert column("cost", "+^4 a b a b", "--rent", "10,1", "--augment", "1/2")[:2] == [20 + 16, 20 + 8]
+
+
 def test_the_online_rule_beats_every_constant_capacity_on_two_phases():
     trace = " ".join(map(str, [*range(100)] * 20 + [0, 1] * 2000))
     *constant, online = column("cost", trace, "--rent", "200r", "--capacity", "1p..100p:1p")
@@ -155,28 +159,10 @@ def test_progress_shows_on_a_terminal():
     os.close(theirs)
 
 
-def build_plugin(folder, victim):
-    (folder / "mine.c").write_text(f"""
-        #include <memtide/policy.h>
-        static void note(struct memtide_cache *cache, uint32_t page) {{ *(uint32_t *)cache->state = page; }}
-        static void ignore(struct memtide_cache *cache, uint32_t page) {{ }}
-        static uint32_t victim(struct memtide_cache *cache) {{ return {victim}; }}
-        const struct memtide_policy memtide_policy = {{ .version = MEMTIDE_POLICY_VERSION, .name = "mine",
-            .state_bytes = 4, .load = note, .hit = note, .remove = ignore, .victim = victim }};""")
-    include = os.path.join(os.path.dirname(__file__), "../../include")
-    subprocess.run([shutil.which("cc"), "-shared", "-fPIC", "-I", include, "mine.c", "-o", "mine.so"],
-                   cwd=folder, check=True)
-    return folder / "mine.so"
-
-
-def test_a_plugin_runs_beside_the_built_in_policies(tmp_path):
-    plugin = build_plugin(tmp_path, "*(uint32_t *)cache->state")
-    assert column("faults", LOOP, "--capacity", "3p", "--policy", f"lru,{plugin}") == [20, 9]
-
-
-def test_a_plugins_invalid_victim_is_an_error(tmp_path):
-    message = refused("sim", "-", "-m", "3p", "-p", build_plugin(tmp_path, "12345"), input=LOOP)
-    assert "mine.so" in message and "after 3 requests" in message and "not resident" in message
+def test_plugins_run_beside_the_built_in_policies_and_may_print():
+    result = memtide("sim", "-", "--json", "-m", "3p", "-p", f"lru,{MRU},{PLUGINS}/chatty.so", input=LOOP)
+    assert [row["faults"] for row in json.loads(result.stdout)][:2] == [20, 9]
+    assert result.stderr
 
 
 @pytest.mark.parametrize("arguments, words", [

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "runtime/common/units.h"
+#include "runtime/policy/cache.h"
 #include "tools/sim/room.h"
 
 /* Numbers are dense, but pagers are drained in turn, so one may come before those below it. One that is
@@ -202,7 +203,8 @@ const struct log_facts *log_feed_facts(const struct log_feed *feed)
 uint64_t log_facts_window_pages(const struct log_facts *facts, const struct log_run *run)
 {
     uint64_t capacity_pages = min_u64(facts->max_capacity_pages, facts->peak_resident_pages);
-    if (!facts->soft_faults)
+    const struct memtide_policy *policy = cache_builtin(run->policy);
+    if (!facts->soft_faults || (policy && cache_policy_hits(policy) != CACHE_HITS_WINDOW))
         return capacity_pages;
     if (run->window_pages)
         return min_u64(run->window_pages, capacity_pages);

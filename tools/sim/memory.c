@@ -35,7 +35,9 @@ static void settle_held(struct memory *memory)
 {
     uint64_t requests = memory->tally.requests - memory->held_requests;
     memory->tally.unlimited |= requests && memory->capacity_pages == SIZE_UNLIMITED;
-    memory->tally.held += (double)requests * (double)memory->capacity_pages;
+    uint64_t pages =
+        memory->cache ? memory->capacity_pages : augment_pages(memory->augment, memory->capacity_pages);
+    memory->tally.held += (double)requests * (double)pages;
     memory->held_requests = memory->tally.requests;
 }
 

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "runtime/capacity/schedule.h"
+#include "runtime/plugin/policy_load.h"
 #include "tools/sim/lists.h"
 #include "tools/sim/progress.h"
 #include "tools/sim/results.h"
@@ -35,6 +36,7 @@ static int check_options_fit_format(const struct sim *sim, struct error *error)
         { arguments->trace.skip_given && (format == FORMAT_ORACLE || format == FORMAT_LOG), "--skip" },
         { arguments->trace.data_only && format != FORMAT_LACKEY, "--data-only" },
         { arguments->has_addresses && format != FORMAT_LACKEY, "--addresses" },
+        { arguments->trace.partial && format != FORMAT_LOG, "--partial" },
         { arguments->per_process && format != FORMAT_LOG, "--per-process" },
     };
     for (size_t i = 0; i < COUNT_OF(options); i++)
@@ -175,6 +177,7 @@ static int simulate(struct sim *sim, struct error *error)
 {
     set_up(sim);
     struct results results = { &sim->arguments, &sim->setup, .run = trace_log_run(sim->trace) };
+    FILE *real_stdout = policy_divert_stdout();
     struct simulation *simulation = simulation_create(&sim->setup);
     struct sink sink = simulation_sink(simulation);
     sim->progress = progress_start(sim->arguments.quiet);
@@ -187,6 +190,7 @@ static int simulate(struct sim *sim, struct error *error)
     if (!result)
         result = simulation_finish(simulation, error);
     simulation_destroy(simulation);
+    policy_restore_stdout(real_stdout);
     progress_erase(&sim->progress);
     if (result || drop_starved_trials(sim, error))
         return -1;
