@@ -98,11 +98,12 @@ static enum call_evidence calls(const struct frame *caller, const struct frame *
     return code_calls(caller->module, caller->address + 1, callee->module, callee->rule);
 }
 
-/* At the bottom of a stack, clone leaves no return address, and makecontext plants that of a function. */
+/* Outside any module, generated code cannot be told from a word that is no return address. At the bottom of
+ * a coroutine's stack, makecontext plants the address of a function. */
 static bool is_bottom(const struct frame *caller, const struct frame *callee)
 {
     if (!caller->module)
-        return caller->registers[RULE_PC] == 0;
+        return true;
     uint64_t next = caller->address + 1;
     return rule_find(caller->module, next)->function_start == next && calls(caller, callee) == CALL_NO;
 }
@@ -120,8 +121,7 @@ static enum verdict judge(const struct snapshot *snapshot, const struct frame *g
     for (uint32_t depth = 0; depth < WALK_MAX_FRAMES && frame.rule->kind != RULE_OUTERMOST; depth++) {
         struct frame caller;
         /* The copy's end, or generated code, hides the rest. Only a direct call is proof enough then. */
-        if (!has_caller(&frame) || !step(snapshot, &frame, &caller) || !caller.module ||
-            is_bottom(&caller, &frame))
+        if (!has_caller(&frame) || !step(snapshot, &frame, &caller) || is_bottom(&caller, &frame))
             return own == CALL_YES ? verdict : VERDICT_UNPROVEN;
         if (!climbs(&frame, &caller) || calls(&caller, &frame) == CALL_NO)
             return VERDICT_FALSE;

@@ -292,15 +292,22 @@ static uint32_t find_in_unit(struct names *names, struct range *unit, uint64_t a
     return count;
 }
 
+/* In DWARF, gcc gives a C++ function of internal linkage no mangled name, and glibc's assembly functions go
+ * by an internal alias. */
+static bool is_better_name(const char *symbol, const char *from_dwarf)
+{
+    return !from_dwarf || strncmp(from_dwarf, "__GI_", strlen("__GI_")) == 0 ||
+           (name_is_mangled(symbol) && !name_is_mangled(from_dwarf));
+}
+
 uint32_t names_find(struct names *names, uint64_t address, struct place places[NAMES_MAX_INLINED])
 {
     places[0] = (struct place){ 0 };
     struct range *unit = ranges_find(&names->units, address);
     uint32_t count = unit ? find_in_unit(names, unit, address, places) : 1;
-    /* gcc gives a C++ function of internal linkage no mangled name in DWARF. */
     struct place *outer = &places[count - 1];
     const struct range *symbol = ranges_find(&names->symbols, address);
-    if (symbol && (!outer->function || (name_is_mangled(symbol->name) && !name_is_mangled(outer->function))))
+    if (symbol && is_better_name(symbol->name, outer->function))
         outer->function = symbol->name;
     return count;
 }
