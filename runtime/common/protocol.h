@@ -147,8 +147,7 @@ enum message_kind {
     MESSAGE_STATUS, /* answered with a struct status */
 
     /* From the launcher. */
-    MESSAGE_STARTED, /* value: the program's pid */
-    MESSAGE_FINISH,  /* the program has ended; value: enum program_end. Answered with enum run_ending flags */
+    MESSAGE_FINISH, /* the program has ended; value: enum program_end. Answered with enum run_ending flags */
 };
 
 enum program_end { END_NEVER_RAN, END_SUCCESS, END_FAILURE };

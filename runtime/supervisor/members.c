@@ -192,7 +192,7 @@ void members_join(int socket, pid_t pid, const struct message *join)
     if (!answer.status)
         enrol(member, &inheritance, join->text);
     answer.value[0] = member->process;
-    answer.value[1] = !run.plan->launcher && pid == run.first_pid;
+    answer.value[1] = !run.plan->launcher && pid == run.plan->first;
     channel_send(socket, &answer, descriptors, answer.status ? 0 : WELCOME_DESCRIPTORS);
     close(descriptors[WELCOME_MEMBER]);
     close(descriptors[WELCOME_POLICY]);

@@ -60,7 +60,7 @@ static void kill_if_faulting(struct orphan *orphan)
         return;
     orphan->faulting_since_ns = 0;
     warn_user("the pager of process %d has died, so what still uses its memory is killed", orphan->pid);
-    run.failed |= orphan->pid == run.first_pid && watches_find(orphan->pid);
+    run.failed |= orphan->pid == run.plan->first && watches_find(orphan->pid);
     if (orphan->same_ids && fault.arg.pagefault.feat.ptid)
         kill((pid_t)fault.arg.pagefault.feat.ptid, SIGKILL);
     else

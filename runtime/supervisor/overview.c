@@ -59,7 +59,7 @@ bool overview_send(int socket)
         .totals = run_totals(),
         .resident_pages = run.area->resident_pages,
         .paged_pages = run.area->paged_pages,
-        .first_pid = (uint32_t)run.first_pid,
+        .first_pid = (uint32_t)run.plan->first,
         .launcher_pid = (uint32_t)run.plan->launcher,
         .live_processes = run.area->members,
         .per_process = run.area->settings.per_process,

@@ -29,7 +29,7 @@ struct plan {
     uid_t user; /* whom the program runs as */
     gid_t group;
     pid_t launcher; /* 0 without one */
-    pid_t first;    /* the program, if there is no launcher */
+    pid_t first;    /* the program */
 };
 
 /* Fills in the options that were not given from their variables, and checks those that name no file. */

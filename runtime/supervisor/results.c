@@ -76,7 +76,7 @@ unsigned results_conclude(enum program_end end)
         return 0;
     concluded = true;
     tickets_tend();
-    bool others_live = watches_any_but(run.first_pid) || tickets_outstanding();
+    bool others_live = watches_any_but(run.plan->first) || tickets_outstanding();
     struct totals totals = write_files(!others_live);
     shares_warn_of_overrun();
     if (end != END_NEVER_RAN && !run.first_joined) {

@@ -47,7 +47,6 @@ struct run {
     char command[1024];
     struct member *members;
     struct totals totals; /* its counters are those of members that have left */
-    pid_t first_pid;
     bool first_joined;
     bool failed; /* memtide has had to end a process */
 };

@@ -37,10 +37,7 @@ static void on_launcher(struct source *source)
     if (channel_receive(source->descriptor, &message, NULL, 0)) {
         /* A killed launcher takes its program along, as it would if they were one process. */
         loop_close(source);
-        watches_kill(run.first_pid);
-    } else if (message.kind == MESSAGE_STARTED) {
-        run.first_pid = (pid_t)message.value[0];
-        watches_add(run.first_pid);
+        watches_kill(run.plan->first);
     } else {
         finish_asked = true;
         program_end = (enum program_end)message.value[0];
@@ -99,7 +96,7 @@ static void conclude_if_due(void)
         channel_send(launcher.descriptor, &answer, NULL, 0);
         loop_close(&launcher);
         finish_asked = false;
-    } else if (launcher.descriptor < 0 && !watches_find(run.first_pid)) {
+    } else if (launcher.descriptor < 0 && !watches_find(run.plan->first)) {
         drain_sources();
         results_conclude(run.plan->launcher ? END_NEVER_RAN : END_FAILURE);
     }
@@ -142,12 +139,11 @@ static void detach(void)
     setsid();
 }
 
-static _Noreturn void become_supervisor(struct plan *plan, int socket)
+static _Noreturn void become_supervisor(const struct plan *plan, int socket)
 {
     struct error error;
     if (setup_run(plan, socket, &error)) {
         warn_user("%s", error.text);
-        preloaded_remove_copy();
         _exit(EXIT_OWN_FAILURE);
     }
     detach();
@@ -155,10 +151,8 @@ static _Noreturn void become_supervisor(struct plan *plan, int socket)
     if (plan->launcher) {
         launcher = (struct source){ socket, on_launcher };
         loop_add(&launcher);
-    } else {
-        run.first_pid = plan->first;
-        watches_add(run.first_pid);
     }
+    watches_add(plan->first);
     governor_source = (struct source){ governor_descriptor(run.governor), on_governor };
     if (governor_source.descriptor >= 0)
         loop_add(&governor_source);
@@ -184,14 +178,17 @@ static int make_address(struct run_address *address)
     return 0;
 }
 
-int supervisor_start(struct plan *plan, struct supervisor *supervisor)
+int supervisor_prepare(struct plan *plan, struct error *error)
+{
+    if (make_address(&plan->address))
+        return error_set(error, "cannot name the run: %s", strerror(errno));
+    return preloaded_prepare(plan, error);
+}
+
+int supervisor_start(const struct plan *plan, struct supervisor *supervisor)
 {
     int ends[2];
-    struct error error;
-    if (preloaded_prepare(plan, &error))
-        return warn_user("%s", error.text), -1;
-    if (make_address(&plan->address) || socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) ||
-        (supervisor->pid = fork()) < 0) {
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) || (supervisor->pid = fork()) < 0) {
         warn_user("cannot start the run's supervisor: %s", strerror(errno));
         preloaded_remove_copy();
         return -1;
@@ -204,6 +201,7 @@ int supervisor_start(struct plan *plan, struct supervisor *supervisor)
     if (!channel_receive(supervisor->socket, &ready, NULL, 0))
         return 0;
     int status = 0;
+    preloaded_remove_copy();
     waitpid(supervisor->pid, &status, 0);
     if (WIFSIGNALED(status))
         warn_user("the supervisor died while it loaded the policy and the store: %s",

@@ -10,5 +10,8 @@ struct supervisor {
     int socket;
 };
 
+/* Gives the plan its address and its library. */
+int supervisor_prepare(struct plan *plan, struct error *error);
+
 /* Returns once pagers can join. -1 if the run cannot start; the reason has been printed. */
-int supervisor_start(struct plan *plan, struct supervisor *supervisor);
+int supervisor_start(const struct plan *plan, struct supervisor *supervisor);

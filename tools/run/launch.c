@@ -12,13 +12,8 @@
 
 #include "runtime/common/channel.h"
 #include "runtime/supervisor/loop.h"
+#include "runtime/supervisor/preloaded.h"
 #include "runtime/supervisor/supervisor.h"
-
-/* As the launcher found them; the program gets them back. */
-struct signal_state {
-    sigset_t mask;
-    struct sigaction on_child;
-};
 
 static int export_run(const struct plan *plan)
 {
@@ -31,14 +26,15 @@ static int export_run(const struct plan *plan)
     return result;
 }
 
-/* A failure is marked by a byte on `failure`, since its status could be the program's own too. */
-static _Noreturn void become_program(const struct plan *plan, const struct user *user,
-                                     const struct signal_state *signals, int failure)
+/* A byte on `gate` lets the program start. One back marks a failure, whose status could be the program's too.
+ */
+static _Noreturn void become_program(const struct plan *plan, const struct user *user, int gate)
 {
     struct error error;
     int status = EXIT_OWN_FAILURE;
-    sigaction(SIGCHLD, &signals->on_child, NULL);
-    sigprocmask(SIG_SETMASK, &signals->mask, NULL);
+    char mark;
+    if (read(gate, &mark, 1) != 1)
+        _exit(status);
     if (user && user_become(user, &error)) {
         warn_user("%s", error.text);
     } else if (export_run(plan)) {
@@ -50,7 +46,7 @@ static _Noreturn void become_program(const struct plan *plan, const struct user 
                   errno == ENOENT ? "its loader is not found; it was built for another system"
                                   : strerror(errno));
     }
-    _exit(write(failure, "", 1) == 1 ? status : EXIT_OWN_FAILURE);
+    _exit(write(gate, "", 1) == 1 ? status : EXIT_OWN_FAILURE);
 }
 
 static void suffer(int number)
@@ -96,9 +92,9 @@ static int await_program(pid_t program)
 }
 
 /* The other end of a pipe must see it close when the program closes it. */
-static void let_go_of_descriptors(int socket, int failure)
+static void let_go_of_descriptors(int socket, int gate)
 {
-    close_all_but((int[]){ socket, failure }, 2);
+    close_all_but((int[]){ socket, gate }, 2);
     int nothing = open("/dev/null", O_RDWR);
     dup2(nothing, STDIN_FILENO);
     dup2(nothing, STDOUT_FILENO);
@@ -119,29 +115,45 @@ static bool finish(const struct supervisor *supervisor, enum program_end end)
     return !(message.value[0] & ENDING_FAILED);
 }
 
+/* The program is the launcher's first child, for those who look for it that way. Gives the gate, or -1. */
+static int fork_program(struct plan *plan, const struct user *user)
+{
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) || (plan->first = fork()) < 0)
+        return -1;
+    close(ends[plan->first ? 1 : 0]);
+    if (!plan->first)
+        become_program(plan, user, ends[1]);
+    return ends[0];
+}
+
 int launch(struct plan *plan, const struct user *user)
 {
     struct supervisor supervisor;
-    struct signal_state signals;
-    sigset_t all;
-    int failure[2];
-    sigaction(SIGCHLD, &(struct sigaction){ .sa_handler = SIG_DFL }, &signals.on_child);
-    if (supervisor_start(plan, &supervisor))
-        return EXIT_OWN_FAILURE;
-    sigfillset(&all);
-    sigprocmask(SIG_SETMASK, &all, &signals.mask);
-    pid_t program = pipe2(failure, O_CLOEXEC | O_NONBLOCK) ? -1 : fork();
-    if (program < 0)
+    struct error error;
+    if (supervisor_prepare(plan, &error))
+        return fail("%s", error.text);
+    int gate = fork_program(plan, user);
+    if (gate < 0) {
+        preloaded_remove_copy();
         return fail("cannot start '%s': %s", plan->command[0], strerror(errno));
-    if (!program)
-        become_program(plan, user, &signals, failure[1]);
-    channel_send(supervisor.socket,
-                 &(struct message){ .kind = MESSAGE_STARTED, .value = { (uint64_t)program } }, NULL, 0);
-    let_go_of_descriptors(supervisor.socket, failure[0]);
-    int status = await_program(program);
+    }
+    signal(SIGCHLD, SIG_DFL);
+    if (supervisor_start(plan, &supervisor)) {
+        close(gate);
+        waitpid(plan->first, NULL, 0);
+        return EXIT_OWN_FAILURE;
+    }
+    sigset_t all;
+    sigfillset(&all);
+    sigprocmask(SIG_SETMASK, &all, NULL);
+    if (send(gate, "", 1, MSG_NOSIGNAL) != 1)
+        raise(SIGCHLD); /* It has been killed already. */
+    let_go_of_descriptors(supervisor.socket, gate);
+    int status = await_program(plan->first);
     char mark;
     enum program_end end = WIFSIGNALED(status) || WEXITSTATUS(status) ? END_FAILURE : END_SUCCESS;
-    if (!finish(&supervisor, read(failure[0], &mark, 1) == 1 ? END_NEVER_RAN : end))
+    if (!finish(&supervisor, recv(gate, &mark, 1, MSG_DONTWAIT) == 1 ? END_NEVER_RAN : end))
         return EXIT_OWN_FAILURE;
     if (!WIFSIGNALED(status))
         return WEXITSTATUS(status);

@@ -136,6 +136,8 @@ static int supervise_verb(int argc, char **argv)
     plan.user = geteuid();
     plan.group = getegid();
     plan.first = getppid();
+    if (supervisor_prepare(&plan, &error))
+        return fail("%s", error.text);
     if (supervisor_start(&plan, &supervisor))
         return EXIT_OWN_FAILURE;
     return write(STDIN_FILENO, &plan.address, sizeof plan.address) == sizeof plan.address ? 0
