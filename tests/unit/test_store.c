@@ -227,8 +227,10 @@ START_TEST(the_kernel_agrees_with_a_compressed_size)
     struct store *store = open_kind(_i, SIZE_UNLIMITED);
     ck_assert(put(store, 0, RUN_PAGES, 1));
     uint64_t before_bytes = resident_bytes();
+    int failed = 0; /* Each assertion allocates, and ASan holds on to what is freed. */
     for (uint64_t slot = 0; slot < 64 * MIB / PAGE_BYTES; slot += RUN_PAGES)
-        ck_assert(!store_write(store, slot, written, RUN_PAGES, &error));
+        failed |= store_write(store, slot, written, RUN_PAGES, &error);
+    ck_assert(!failed);
     ck_assert_uint_lt(room_bytes(store), 48 * MIB);
     ck_assert_int_lt(llabs((long long)(resident_bytes() - before_bytes - room_bytes(store))), 2 * MIB);
     store_discard(store, 0, 64 * MIB / PAGE_BYTES);
