@@ -10,8 +10,8 @@ from pathlib import Path
 
 KERNELS = ["heapsort", "histogram", "search"]
 WINDOWS = ["100%", "90%", "75%", "50%", "25%", "10%"]
-DATA_PAGES = 1024
-CAPACITY = "256p"
+DATA_PAGES = 256
+CAPACITY = "100p"
 
 
 def output(*command: str | Path) -> str:

@@ -103,6 +103,13 @@ def test_oracle_general():
     assert "zstd data is cut short" in refusal(frames[0][:-5], "-m", "3p")
 
 
+def test_a_long_cut_file_is_refused_by_its_size(tmp_path):
+    with open(tmp_path / "cut.bin", "wb") as file:
+        file.write(ORACLE * 2)
+        file.truncate(24 * 10**8 + 5)
+    assert "record 100000001 has 5 " in memtide("sim", file.name, "-m", "3p", status=125).stderr
+
+
 def test_a_dip_between_two_requests_evicts(tmp_path):
     (tmp_path / "dip").write_text("0s 8p\n5.2s 0p\n5.4s 8p\n")
     assert json.loads(sim(ORACLE, "--schedule", tmp_path / "dip").stdout)[0]["faults"] == 4 + 5

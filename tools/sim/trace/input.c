@@ -49,7 +49,7 @@ struct input *input_open(const char *path, struct error *error)
     struct stat status;
     file->descriptor = descriptor;
     if (!fstat(descriptor, &status) && S_ISREG(status.st_mode))
-        file->size_bytes = (uint64_t)status.st_size;
+        file->size_bytes = excess_u64((uint64_t)status.st_size, (uint64_t)lseek(descriptor, 0, SEEK_CUR));
     struct input *input = input_stack(NULL);
     input->read = read_file;
     input->close = close_file;
@@ -97,6 +97,13 @@ ssize_t input_copy(struct input *input, void *to, size_t bytes, struct error *er
     memcpy(to, input->at, bytes);
     input->at += bytes;
     return (ssize_t)bytes;
+}
+
+uint64_t input_bytes_left(const struct input *input)
+{
+    const struct file *file = input->below ? NULL : input->state;
+    return file && file->size_bytes ? excess_u64(file->size_bytes, file->read_bytes) + input_waiting(input)
+                                    : 0;
 }
 
 double input_fraction(const struct input *input)

@@ -49,6 +49,9 @@ static inline int input_fill(struct input *input, size_t bytes, struct error *er
 /* Consumes bytes as read(2) does. */
 ssize_t input_copy(struct input *input, void *to, size_t bytes, struct error *error);
 
+/* The bytes not yet consumed, or 0 unless the input is a plain file. */
+uint64_t input_bytes_left(const struct input *input);
+
 /* How much of the file at the bottom has been read, from 0 to 1, or -1 if its size is unknown. */
 double input_fraction(const struct input *input);
 

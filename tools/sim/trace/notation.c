@@ -128,12 +128,9 @@ static int request(struct notation *notation, struct span page, uint64_t repeats
         return -1;
     if (repeats > MAX_REPEATS)
         return error_set(error, "more than %" PRIu64 " repeats of a page, which is the limit", MAX_REPEATS);
-    if (repeats > 1 && feed_expect(&notation->requests->feed, repeats, error))
+    if (repeats && span_request(page, notation->options, notation->requests, error))
         return -1;
-    for (uint64_t i = 0; i < repeats; i++)
-        if (span_request(page, notation->options, notation->requests, error))
-            return -1;
-    return 0;
+    return repeats > 1 ? requests_repeat(notation->requests, repeats - 1, error) : 0;
 }
 
 static int take_word(struct notation *notation, struct span word, struct error *error)

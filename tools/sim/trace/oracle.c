@@ -36,6 +36,17 @@ bool oracle_looks_like(const struct input *input)
     return count > 0;
 }
 
+static int check_whole(uint64_t bytes, struct error *error)
+{
+    if (bytes % sizeof(struct record))
+        return error_set(
+            error,
+            "the file is cut short: record %" PRIu64 " has %" PRIu64 " of oracleGeneral's %zu bytes; "
+            "copy it again",
+            bytes / sizeof(struct record) + 1, bytes % sizeof(struct record), sizeof(struct record));
+    return 0;
+}
+
 int oracle_read(struct input *input, const struct trace_options *options, struct requests *requests,
                 struct error *error)
 {
@@ -43,6 +54,9 @@ int oracle_read(struct input *input, const struct trace_options *options, struct
     uint64_t count = 0;
     uint32_t first_seconds = 0, last_seconds = 0;
     bool wants_time = requests->feed.sink->wants_time;
+    /* Where the size tells, a long file need not be read to be refused. */
+    if (oracle_looks_like(input) && check_whole(input_bytes_left(input), error))
+        return -1;
     for (;; input->at += sizeof(struct record)) {
         if (input_fill(input, sizeof(struct record), error))
             return -1;
@@ -64,10 +78,5 @@ int oracle_read(struct input *input, const struct trace_options *options, struct
         if (requests_id(requests, record.id, error))
             return -1;
     }
-    if (input_waiting(input))
-        return error_set(error,
-                         "the file is cut short: record %" PRIu64 " has %zu of oracleGeneral's %zu bytes; "
-                         "copy it again",
-                         count + 1, input_waiting(input), sizeof(struct record));
-    return 0;
+    return check_whole(count * sizeof(struct record) + input_waiting(input), error);
 }

@@ -16,6 +16,8 @@ int requests_flush(struct requests *requests, struct error *error)
     numbering_ids(requests->numbering, requests->ids, count, pages);
     if (check_page_limit(requests, error))
         return -1;
+    if (count)
+        requests->last_page = pages[count - 1];
     for (size_t i = 0; i < count; i++)
         if (feed_page(&requests->feed, STEP_REQUEST, pages[i], error))
             return -1;
@@ -26,8 +28,18 @@ int requests_name(struct requests *requests, const char *name, size_t bytes, str
 {
     if (requests->id_count && requests_flush(requests, error))
         return -1;
-    uint32_t page = numbering_name(requests->numbering, name, bytes);
+    uint32_t page = requests->last_page = numbering_name(requests->numbering, name, bytes);
     return check_page_limit(requests, error) ? -1 : feed_page(&requests->feed, STEP_REQUEST, page, error);
+}
+
+int requests_repeat(struct requests *requests, uint64_t times, struct error *error)
+{
+    if (requests_flush(requests, error) || feed_expect(&requests->feed, times, error))
+        return -1;
+    for (uint64_t i = 0; i < times; i++)
+        if (feed_page(&requests->feed, STEP_REQUEST, requests->last_page, error))
+            return -1;
+    return 0;
 }
 
 int requests_value(struct requests *requests, enum step_kind kind, uint64_t value, struct error *error)

@@ -11,6 +11,7 @@ struct requests {
     struct numbering *numbering;
     uint64_t ids[REQUESTS_BATCH]; /* waiting for their page numbers */
     size_t id_count;
+    uint32_t last_page;
 };
 
 int requests_flush(struct requests *requests, struct error *error);
@@ -22,6 +23,9 @@ static inline int requests_id(struct requests *requests, uint64_t id, struct err
 }
 
 int requests_name(struct requests *requests, const char *name, size_t bytes, struct error *error);
+
+/* Repeats the last request so many more times. */
+int requests_repeat(struct requests *requests, uint64_t times, struct error *error);
 
 /* For STEP_RESIZE and STEP_TIME. */
 int requests_value(struct requests *requests, enum step_kind kind, uint64_t value, struct error *error);
