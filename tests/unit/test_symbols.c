@@ -89,6 +89,7 @@ START_TEST(a_path_that_is_no_module_gives_offsets)
 {
     static const char *const cases[][3] = {
         { "/nowhere/gone.so", "gone.so+0x1100", "no longer exists" },
+        { "[vdso]", "[vdso]+0x1100", "is the kernel's and has no file" },
         { "/dev/null", "null+0x1100", "cannot be read" },
         { "tests/stacks/sites.h", "sites.h+0x1100", "cannot be read" },
     };
@@ -117,6 +118,6 @@ void suite_fill(TCase *tests)
     tcase_add_checked_fixture(tests, identify_library, NULL);
     tcase_add_test(tests, an_inlined_call_gives_both_functions_with_their_lines);
     tcase_add_test(tests, another_build_id_gives_no_name);
-    tcase_add_loop_test(tests, a_path_that_is_no_module_gives_offsets, 0, 3);
+    tcase_add_loop_test(tests, a_path_that_is_no_module_gives_offsets, 0, 4);
     tcase_add_test(tests, an_address_outside_any_module_stays_an_address);
 }

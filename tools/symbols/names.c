@@ -39,6 +39,8 @@ struct names {
 /* NULL, or why the file is of no use. */
 static const char *open_file(struct names *names, int which, const char *path, const struct build_id *id)
 {
+    if (strcmp(path, "[vdso]") == 0)
+        return "is the kernel's and has no file";
     struct elf_file *file = &names->files[which];
     int result = elf_file_open(file, path);
     if (result != 0)
