@@ -213,13 +213,19 @@ START_TEST(only_direct_stays_out_of_the_page_cache)
     store_close(store);
 }
 
+/* Without the mappings that core dumps leave out, which are ASan's shadow. */
 static uint64_t resident_bytes(void)
 {
-    char text[128] = "";
-    int file = open("/proc/self/statm", O_RDONLY);
-    ck_assert_int_gt(read(file, text, sizeof text - 1), 0);
-    close(file);
-    return strtoull(text + strcspn(text, " "), NULL, 10) * PAGE_BYTES;
+    uint64_t total_kib = 0, last_kib = 0;
+    FILE *mappings = fopen("/proc/self/smaps", "re");
+    ck_assert(mappings);
+    for (char line[512]; fgets(line, sizeof line, mappings);)
+        if (!strncmp(line, "Anonymous:", strlen("Anonymous:")))
+            last_kib = strtoull(line + strlen("Anonymous:"), NULL, 10);
+        else if (!strncmp(line, "VmFlags:", strlen("VmFlags:")) && !strstr(line, " dd"))
+            total_kib += last_kib;
+    fclose(mappings);
+    return total_kib << 10;
 }
 
 START_TEST(the_kernel_agrees_with_a_compressed_size)
@@ -227,10 +233,8 @@ START_TEST(the_kernel_agrees_with_a_compressed_size)
     struct store *store = open_kind(_i, SIZE_UNLIMITED);
     ck_assert(put(store, 0, RUN_PAGES, 1));
     uint64_t before_bytes = resident_bytes();
-    int failed = 0; /* Each assertion allocates, and ASan holds on to what is freed. */
     for (uint64_t slot = 0; slot < 64 * MIB / PAGE_BYTES; slot += RUN_PAGES)
-        failed |= store_write(store, slot, written, RUN_PAGES, &error);
-    ck_assert(!failed);
+        ck_assert(!store_write(store, slot, written, RUN_PAGES, &error));
     ck_assert_uint_lt(room_bytes(store), 48 * MIB);
     ck_assert_int_lt(llabs((long long)(resident_bytes() - before_bytes - room_bytes(store))), 2 * MIB);
     store_discard(store, 0, 64 * MIB / PAGE_BYTES);
