@@ -1,6 +1,8 @@
 /* The contract of store.h, which every kind of store must meet. */
 #include <fcntl.h>
+#include <memtide/store.h>
 #include <signal.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,6 +19,23 @@
 #include "tests/unit/suite.h"
 
 #define MIB ((uint64_t)1 << 20)
+
+/* Plug-ins that were built for version 1 rely on these places. */
+#define KEEPS(type, member, offset)                                                                          \
+    _Static_assert(offsetof(struct type, member) == (offset), #member " has moved")
+KEEPS(memtide_store, name, 8);
+KEEPS(memtide_store, open, 16);
+KEEPS(memtide_store, write, 24);
+KEEPS(memtide_store, read, 32);
+KEEPS(memtide_store, close, 40);
+KEEPS(memtide_store, discard, 48);
+KEEPS(memtide_store, slots, 56);
+KEEPS(memtide_store, usage, 64);
+KEEPS(memtide_store, descriptor, 72);
+KEEPS(memtide_store_config, flags, 4);
+KEEPS(memtide_store_config, argument, 8);
+KEEPS(memtide_store_config, max_slots, 16);
+KEEPS(memtide_store_usage, own_bytes, 8);
 
 enum kind { KIND_FILE, KIND_DIRECT, KIND_RAM, KIND_LZ4, KIND_ZSTD, KIND_NBD, KIND_PLUG_IN, KINDS };
 enum { RUN_PAGES = 16, MODEL_SLOTS = 600 };
