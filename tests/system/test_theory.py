@@ -68,7 +68,7 @@ def test_check_passes_conservative_policies(policy):
     assert check(policy, status=0) == {"conservative_breach": None, "competitive_breach": None}
 
 
-@pytest.mark.parametrize("policy", ["fwf", "mark", "rand"])
+@pytest.mark.parametrize("policy", ["fwf", "mark", "rand", "arc"])
 def test_check_finds_the_bound_kept_by_policies_that_are_not_conservative(policy):
     found = check(policy, status=1)
     assert found["conservative_breach"] and not found["competitive_breach"]
@@ -86,7 +86,7 @@ def disguised_lfru(tmp_path_factory):
     return plugin
 
 
-@pytest.mark.parametrize("policy, seed", [("lfu", 1), ("lfru", 1), ("lfru", 2), ("lfru", 15), (MRU, 1), (None, 3)])
+@pytest.mark.parametrize("policy, seed", [("lfu", 1), ("lfru", 1), ("sieve", 1), ("s3fifo", 1), ("lfru", 15), (MRU, 1), (None, 3)])
 def test_check_finds_small_true_breaches(policy, seed, disguised_lfru):
     policy = policy or disguised_lfru
     found = check(policy, "--seed", seed, status=1)

@@ -1,0 +1,23 @@
+"""Runs every command of the tutorial and of the page on theory, and compares what they print with the page."""
+import os
+import re
+
+import pytest
+
+from support import BUILD, ROOT, run
+
+
+@pytest.mark.parametrize("page", ["tutorial.md", "theory.md"])
+def test_the_commands_do_what_the_page_shows(tmp_path, page):
+    for folder in "include", "examples":
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.MULTILINE | re.DOTALL)
+    assert {language for language, _ in blocks} == {"sh", "text"}
+    printed = []
+    for language, text in blocks:
+        if language == "sh":
+            result = run("bash", "-e", "-c", text, cwd=tmp_path, env={"PATH": f"{BUILD}:{os.environ['PATH']}"})
+            printed = [line.split() for line in (result.stdout + result.stderr).splitlines()]
+        else:
+            for line in text.splitlines():
+                assert line.split() in printed, printed
