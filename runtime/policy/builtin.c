@@ -5,12 +5,15 @@
 
 static const struct memtide_policy *const builtins[] = {
     &policy_lru, &policy_fifo, &policy_clock, &policy_fwf,   &policy_rand,   &policy_mark,
-    &policy_lfu, &policy_lfru, &policy_arc,   &policy_sieve, &policy_s3fifo,
+    &policy_lfu, &policy_lfru, &policy_arc,   &policy_sieve, &policy_s3fifo, NULL,
 };
 
 const struct memtide_policy *cache_builtin_at(size_t index)
 {
-    return index < COUNT_OF(builtins) ? builtins[index] : NULL;
+    size_t at = 0;
+    while (at < index && builtins[at])
+        at++;
+    return builtins[at];
 }
 
 static bool same_text(const char *a, const char *b)
@@ -22,7 +25,7 @@ static bool same_text(const char *a, const char *b)
 
 const struct memtide_policy *cache_builtin(const char *name)
 {
-    for (size_t i = 0; i < COUNT_OF(builtins); i++)
+    for (size_t i = 0; builtins[i]; i++)
         if (same_text(builtins[i]->name, name))
             return builtins[i];
     return NULL;

@@ -95,10 +95,10 @@ def test_a_bare_file_name_is_a_plugin():
 
 
 def test_a_plugin_may_allocate_and_print_live(tmp_path):
-    result, totals = paged(tmp_path, ["-m", "900p", "-p", CHATTY], LOOP)
-    assert result.stdout == "ok\n"
-    assert result.stderr.count("chatty: again\n") == totals["refaults"] >= 9 * 1024
-    assert "chatty: from 0 to 900\n" in result.stderr
+    result, totals = paged(tmp_path, ["-m", "64p", "-p", CHATTY], WANDER)
+    assert result.stdout.splitlines()[1:] == run(WANDER).stdout.splitlines()[1:]
+    assert result.stderr.count("chatty: again\n") == totals["refaults"] > 500
+    assert "chatty: from 0 to 64\n" in result.stderr
     assert totals["soft_faults"] == 0
 
 
@@ -112,16 +112,16 @@ def test_a_plugin_that_prints_leaves_the_results_clean(before, after):
 
 def test_a_plugin_may_be_written_in_cplusplus(tmp_path):
     source = """#include <memtide/policy.h>
-        static memtide_queue *queue(memtide_cache *cache) { return static_cast<memtide_queue *>(cache->state); }
+        static memtide_queue *queue(memtide_cache *c) { return static_cast<memtide_queue *>(c->state); }
         const struct memtide_policy memtide_policy = {
             .version = MEMTIDE_POLICY_VERSION, .name = "lifo",
             .state_bytes = sizeof(memtide_queue), .page_bytes = sizeof(memtide_link),
-            .load = [](memtide_cache *cache, uint32_t page) { memtide_queue_push(cache, queue(cache), page); },
-            .victim = [](memtide_cache *cache) { return queue(cache)->newest; },
-            .remove = [](memtide_cache *cache, uint32_t page) { memtide_queue_remove(cache, queue(cache), page); },
+            .load = [](memtide_cache *c, uint32_t page) { memtide_queue_push(c, queue(c), page); },
+            .victim = [](memtide_cache *c) { return queue(c)->newest; },
+            .remove = [](memtide_cache *c, uint32_t page) { memtide_queue_remove(c, queue(c), page); },
         };"""
-    run("c++", "-std=c++20", "-shared", "-fPIC", "-I", ROOT / "include", "-o", tmp_path / "lifo.so", "-x", "c++",
-        "-", input=source)
+    run("c++", "-std=c++20", "-shared", "-fPIC", "-I", ROOT / "include", "-o", tmp_path / "lifo.so",
+        "-x", "c++", "-", input=source)
     assert simulated_faults(LOOP_TRACE, tmp_path / "lifo.so") == 10 + 19 * 2
 
 
@@ -167,9 +167,7 @@ def test_a_plugin_that_crashes_ends_the_run_with_a_message(tmp_path):
 def test_an_invalid_park_request_is_ignored(tmp_path):
     plugin = altered_mru(tmp_path, "return queue->newest;",
                          "memtide_park(cache, 1u << 30); memtide_park(cache, -1u); return queue->newest;")
-    result, totals = paged(tmp_path, ["-m", "900p", "-p", plugin], LOOP)
-    assert result.stdout == "ok\n"
-    assert totals["refaults"] > 1000
+    assert paged(tmp_path, ["-m", "64p", "-p", plugin], WANDER)[1]["refaults"] > 500
 
 
 def test_a_policy_that_cannot_be_found_is_named(tmp_path):

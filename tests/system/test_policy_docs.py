@@ -1,4 +1,4 @@
-"""Runs every command of the tutorial and of the page on theory, and compares what they print with the page."""
+"""Runs every command of the tutorial and the theory page, and compares its output with the page."""
 import os
 import re
 
@@ -13,10 +13,11 @@ def test_the_commands_do_what_the_page_shows(tmp_path, page):
         (tmp_path / folder).symlink_to(ROOT / folder)
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.MULTILINE | re.DOTALL)
     assert {language for language, _ in blocks} == {"sh", "text"}
+    path = f"{BUILD}:{os.environ['PATH']}"
     printed = []
     for language, text in blocks:
         if language == "sh":
-            result = run("bash", "-e", "-c", text, cwd=tmp_path, env={"PATH": f"{BUILD}:{os.environ['PATH']}"})
+            result = run("bash", "-e", "-c", text, cwd=tmp_path, env={"PATH": path})
             printed = [line.split() for line in (result.stdout + result.stderr).splitlines()]
         else:
             for line in text.splitlines():

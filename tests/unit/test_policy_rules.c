@@ -68,6 +68,7 @@ static uint64_t rank_of(const struct model *model, uint32_t place)
 static void evict(struct model *model)
 {
     uint32_t victim = 0;
+    REQUIRE(model->count, "nothing to evict");
     if (model->rule == FWF) {
         model->count = 0;
         return;

@@ -313,8 +313,12 @@ END_TEST
 
 void suite_fill(TCase *tests)
 {
-    const TTest *theorems[] = { theorem_1, theorem_2, theorem_3, theorem_4,
-                                theorem_5, theorem_6, theorem_7, theorem_8 };
-    for (size_t i = 0; i < COUNT_OF(theorems); i++)
-        tcase_add_test(tests, theorems[i]);
+    tcase_add_test(tests, theorem_1);
+    tcase_add_test(tests, theorem_2);
+    tcase_add_test(tests, theorem_3);
+    tcase_add_test(tests, theorem_4);
+    tcase_add_test(tests, theorem_5);
+    tcase_add_test(tests, theorem_6);
+    tcase_add_test(tests, theorem_7);
+    tcase_add_test(tests, theorem_8);
 }
