@@ -110,6 +110,12 @@ def test_a_plugin_that_prints_leaves_the_results_clean(before, after):
     assert "chatty: again\n" in result.stderr
 
 
+def test_a_plugin_may_allocate_and_print_in_the_simulator():
+    result = memtide("sim", "-", "--policy", CHATTY, "--json", input=LOOP_TRACE)
+    assert json.loads(result.stdout)[0]["faults"] == 200
+    assert result.stderr.count("chatty: again\n") == 190
+
+
 def test_a_plugin_may_be_written_in_cplusplus(tmp_path):
     source = """#include <memtide/policy.h>
         static memtide_queue *queue(memtide_cache *c) { return static_cast<memtide_queue *>(c->state); }
