@@ -21,8 +21,10 @@ def bar(resident_mib: float, capacity_mib: float) -> str:
     return "".join(cells).rstrip()
 
 
-def major_faults(pid: int) -> int:
-    return int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[9])
+def kernel_faults(pid: int) -> int:
+    """Minor and major: which of them a userfaultfd fault counts as depends on the kernel."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return int(fields[7]) + int(fields[9])
 
 
 def watch(launcher: "subprocess.Popen[str]", control: Path, scale: float) -> str:
@@ -35,7 +37,7 @@ def watch(launcher: "subprocess.Popen[str]", control: Path, scale: float) -> str
         if done >= len(CAPACITIES_MIB):
             continue
         pid = max(tree(launcher.pid), key=anonymous_bytes)
-        resident_mib, faults = anonymous_bytes(pid) / MIB, major_faults(pid)
+        resident_mib, faults = anonymous_bytes(pid) / MIB, kernel_faults(pid)
         print(f"{done + 1:5} {CAPACITIES_MIB[done] * scale:5g} MiB {resident_mib:5.0f} MiB "
               f"{faults - faults_before:7,}  {bar(resident_mib / scale, CAPACITIES_MIB[done])}", flush=True)
         faults_before = faults

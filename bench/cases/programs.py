@@ -17,7 +17,7 @@ def commands(bench: Bench) -> dict[str, list[str]]:
     lines = (generator.randbytes(40).hex() + "\n" for _ in range(bench.size(150_000, 30_000)))
     (bench.scratch / "lines").write_text("".join(lines))
     return {
-        "Python": [sys.executable, str(JOBS / "words.py"), str(bench.size(30_000, 5_000))],
+        "Python": [sys.executable, str(JOBS / "words.py"), str(bench.size(100_000, 30_000))],
         "SQLite": ["sqlite3", ":memory:", f".parameter set @rows {bench.size(100_000, 20_000)}",
                    f".read '{JOBS / 'table.sql'}'"],
         "sort": ["sort", "--parallel=2", "--buffer-size=256M", "lines"],

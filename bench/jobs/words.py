@@ -1,14 +1,14 @@
-"""words.py LINES: indexes generated text by word, in many small objects, and prints a digest of the index."""
+"""words.py LINES: keeps generated text as small objects; counts its words, rewrites it and samples it."""
 import random
 import sys
-import zlib
+from collections import Counter
 
 generator = random.Random(1)
-lines = [" ".join(f"w{int(generator.paretovariate(0.6))}" for _ in range(8)).split()
-         for _ in range(int(sys.argv[1]))]
-index: dict[str, list[int]] = {}
+vocabulary = [generator.randbytes(12).hex() for _ in range(1000)]
+lines = [" ".join(generator.choices(vocabulary, k=12)) for _ in range(int(sys.argv[1]))]
+counts = Counter(word for line in lines for word in line.split())
 for position, line in enumerate(lines):
-    for word in line:
-        index.setdefault(word, []).append(position)
-for word in sorted(index):
-    print(word, zlib.crc32(repr(index[word]).encode()))
+    lines[position] = line.upper()
+for word, count in counts.most_common():
+    print(word, count, generator.choice(lines))
+lines.clear()  # Otherwise each of the collections at exit would scan them again.
