@@ -3,9 +3,11 @@
 #pragma once
 
 #include "runtime/capacity/governor.h"
+#include "runtime/common/units.h"
 
-/* Enough for a program to start in. */
+/* Room and time for a program to start in. */
 #define DEMAND_FIRST_PAGES 256.0
+#define DEMAND_FIRST_ROUND_NS (25 * NS_PER_MS)
 
 /* What happened between two readings. */
 struct demand {

@@ -20,6 +20,7 @@ struct record {
     const char *path;
     struct record_layout layout;
     struct record_row row;
+    char *joined; /* a row of several lines */
     struct sample *samples;
     size_t count, room;
     long double first_seconds;
@@ -122,17 +123,45 @@ static int take_row(struct record *record, const char *line, uint64_t number, st
     return 0;
 }
 
-/* A comment that looks like a row of headings, as numpy and sadf write it, is kept as one. */
-static int next_line(struct text_reader *reader, char **line, struct error *error)
+static bool has_open_quote(const char *text)
+{
+    bool is_open = false;
+    for (; (text = strchr(text, '"')); text++)
+        is_open = !is_open;
+    return is_open;
+}
+
+/* A quoted cell may hold line ends. */
+static int join_quoted_lines(struct record *record, struct text_reader *reader, char **line,
+                             struct error *error)
+{
+    uint64_t first = text_line_number(reader);
+    size_t length = 0;
+    for (bool is_open = false;;) {
+        record->joined = must_reallocate(record->joined, length + strlen(*line) + 2, 1);
+        length += (size_t)sprintf(record->joined + length, "%s ", *line);
+        if (!(is_open ^= has_open_quote(*line)))
+            break;
+        if (length > TEXT_MAX_LINE_BYTES || text_next_line(reader, line, error) <= 0)
+            return error_set(error, "line %" PRIu64 ": a quote is never closed; mend the row", first);
+    }
+    *line = record->joined;
+    return 1;
+}
+
+/* A first comment that looks like a row of headings, as numpy and sadf write it, is kept as one. */
+static int next_line(struct record *record, struct text_reader *reader, char **line, struct error *error)
 {
     int result;
     while ((result = text_next_line(reader, line, error)) > 0) {
         char *start = *line + strspn(*line, " ");
-        bool is_heading = text_line_number(reader) == 1 && strpbrk(start, ",;\t");
-        if (*start == '#' && is_heading)
+        if (*start == '#' && !cell_is_spreadsheet_error(start)) {
+            if (text_line_number(reader) > 1 || !strpbrk(start, ",;\t") || has_open_quote(start))
+                continue;
             *line = start + 1;
-        if ((*start != '#' || is_heading) && (*line)[strspn(*line, ",;| \t\"")])
-            break;
+        }
+        if ((*line)[strspn(*line, ",;| \t\"")])
+            return has_open_quote(*line) ? join_quoted_lines(record, reader, line, error) : 1;
     }
     return result;
 }
@@ -143,7 +172,7 @@ static int read_head(struct record *record, struct text_reader *reader, struct e
     uint64_t numbers[RECORD_SAMPLE_LINES];
     size_t count = 0;
     int result = 0;
-    while (count < RECORD_SAMPLE_LINES && (result = next_line(reader, &line, error)) > 0) {
+    while (count < RECORD_SAMPLE_LINES && (result = next_line(record, reader, &line, error)) > 0) {
         numbers[count] = text_line_number(reader);
         lines[count++] = memcpy(must_allocate(strlen(line) + 1, 1), line, strlen(line));
     }
@@ -163,7 +192,7 @@ static int read_record(struct record *record, struct error *error)
     if (!reader)
         return -1;
     int result = read_head(record, reader, error);
-    for (char *line; result >= 0 && (result = next_line(reader, &line, error)) > 0;)
+    for (char *line; result >= 0 && (result = next_line(record, reader, &line, error)) > 0;)
         result = take_row(record, line, text_line_number(reader), error);
     text_close(reader);
     if (result == 0 && record->count < 2)
@@ -209,6 +238,13 @@ static int take_fields(struct record *record, struct scaling *scaling, struct sp
     return scaling->has_length ? steps_parse_moment(fields->field[3], options, &scaling->length, error) : 0;
 }
 
+/* A spreadsheet may save a date as the days since 1900. */
+static bool may_count_days(const struct record *record)
+{
+    double mean_gap = fabs(record->samples[record->count - 1].seconds) / (double)(record->count - 1);
+    return record->first_seconds > 36500 && record->first_seconds < 60000 && mean_gap < 0.05;
+}
+
 /* The last row lasts for as long as the others do on average. */
 static int scale(struct schedule *schedule, const struct record *record, const struct scaling *scaling,
                  struct error *error)
@@ -225,6 +261,9 @@ static int scale(struct schedule *schedule, const struct record *record, const s
     if (!scaling->has_length && record->layout.time_column == RECORD_NO_COLUMN)
         return error_set(
             error, "no column holds the time; name one with time=, or give a length, as in 16M,64M,30s");
+    if (!scaling->has_length && may_count_days(record))
+        return error_set(
+            error, "its times may be seconds or a spreadsheet's days; give a length, as in 16M,64M,30s");
     if (!scaling->has_range && (record->has_percentages || most < (double)PAGE_BYTES || most > 0x1p62))
         return error_set(error,
                          "its values are not sizes in bytes; give a range to scale them to, like 16M,64M");
@@ -251,6 +290,7 @@ int record_build(struct schedule *schedule, struct spec_fields *fields,
     bool built = take_fields(&record, &scaling, fields, options, error) == 0 &&
                  read_record(&record, error) == 0 && scale(schedule, &record, &scaling, error) == 0;
     free(record.row.text);
+    free(record.joined);
     free(record.samples);
     return built ? 0 : -1;
 }

@@ -198,3 +198,14 @@ bool cell_is_gap(const char *cell)
             return true;
     return false;
 }
+
+bool cell_is_spreadsheet_error(const char *line)
+{
+    static const char *const errors[] = {
+        "#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"
+    };
+    for (size_t i = 0; i < COUNT_OF(errors); i++)
+        if (strncmp(line, errors[i], strlen(errors[i])) == 0)
+            return true;
+    return false;
+}

@@ -27,3 +27,6 @@ enum cell_result cell_read_time(const char *cell, struct cell_habits *habits, st
 
 /* "", "NaN", "null": the monitor missed a sample. */
 bool cell_is_gap(const char *cell);
+
+/* Whether the line begins with "#DIV/0!" or the like, which is a spoilt cell and no comment. */
+bool cell_is_spreadsheet_error(const char *line);

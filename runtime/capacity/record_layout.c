@@ -222,10 +222,12 @@ static void find_data(char *const *lines, size_t count, struct record_layout *la
     for (size_t *line = &layout->first_data_line; *line < fullest; ++*line) {
         struct cell_time time;
         record_split(lines[*line], layout->delimiter, sample);
-        if (count_values(sample) > 1 || is_time(record_cell(sample, 0), &time))
+        size_t values_needed = header->count > 1 && sample->count >= header->count ? 1 : 2;
+        if (count_values(sample) >= values_needed || is_time(record_cell(sample, 0), &time))
             break;
-        if (sample->count > header->count || (sample->count == header->count && *line + 1 == fullest &&
-                                              strlen(lines[*line]) > 4 * sample->count))
+        /* Of two rows of headings, the lower names the columns, unless it is as short as units are. */
+        if (sample->count > header->count ||
+            (sample->count == header->count && strlen(lines[*line]) > 5 * sample->count))
             record_split(lines[*line], layout->delimiter, header);
     }
     record_split(lines[fullest], layout->delimiter, sample);

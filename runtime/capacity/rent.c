@@ -82,6 +82,7 @@ void rent_start(struct rent_rule *rule, struct rent_prices prices)
         .break_even_ns = fmax(break_even_ns, 1),
         .capacity_pages = DEMAND_FIRST_PAGES,
         .pace = LEAST_PACE,
+        .round_end_ns = DEMAND_FIRST_ROUND_NS,
     };
 }
 

@@ -56,7 +56,7 @@ int steps_parse_moment(const char *text, const struct schedule_options *options,
     moment->clock = is_count_of(unit, "faults")     ? SCHEDULE_FAULTS
                     : is_count_of(unit, "requests") ? SCHEDULE_REQUESTS
                                                     : SCHEDULE_TIME;
-    if (moment->clock == SCHEDULE_REQUESTS && !options->simulated)
+    if (moment->clock == SCHEDULE_REQUESTS && !options->simulated && !options->allows_requests)
         return error_set(
             error, "'%.80s' counts requests, which only sim sees; use a time (2s) or faults (5000f)", text);
     char number[32];
@@ -107,7 +107,7 @@ static int build_named(struct schedule *schedule, const char *name, char *rest,
 static int build(struct schedule *schedule, const char *spec, const struct schedule_options *options,
                  struct error *error)
 {
-    char *rest = strcpy(must_allocate(strlen(spec) + 1, 1), spec), *name = strsep(&rest, ":");
+    char *rest = memcpy(must_allocate(strlen(spec) + 1, 1), spec, strlen(spec)), *name = strsep(&rest, ":");
     bool known = pattern_exists(name) || strcasecmp(name, "csv") == 0, is_file = access(spec, F_OK) == 0;
     int result;
     if (known && (rest || !is_file)) {

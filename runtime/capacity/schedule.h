@@ -11,7 +11,8 @@ enum schedule_clock { SCHEDULE_TIME, SCHEDULE_FAULTS, SCHEDULE_REQUESTS };
 
 struct schedule_options {
     uint64_t seed;
-    bool simulated; /* allows requests as the clock, and refuses a bare number as a size */
+    bool simulated;       /* allows requests as the clock, and refuses a bare number as a size */
+    bool allows_requests; /* the first of those alone */
 };
 
 struct schedule_value {

@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "runtime/base/text.h"
+#include "runtime/capacity/record_cell.h"
 #include "runtime/capacity/steps.h"
 
 struct reading {
@@ -121,7 +122,7 @@ int schedule_file_read(struct schedule *schedule, const char *path, const struct
                          error->text);
     int result;
     for (char *line; (result = text_next_line(reader, &line, error)) > 0;) {
-        line = drop_spreadsheet_marks(text_strip_comment(line));
+        line = drop_spreadsheet_marks(cell_is_spreadsheet_error(line) ? line : text_strip_comment(line));
         if (*line && take_line(&reading, line, error) < 0) {
             bool may_be_record = !reading.lines_taken && strcasestr(path, ".csv");
             result =
@@ -131,6 +132,9 @@ int schedule_file_read(struct schedule *schedule, const char *path, const struct
         }
     }
     text_close(reader);
+    /* A lone line at the start needs no time, which some traces lack. */
+    if (!reading.has_clock)
+        schedule->clock = SCHEDULE_FAULTS;
     if (result == 0 && !schedule->count)
         return error_set(error, "the schedule %s is empty; give it lines of WHEN SIZE, like '1.5s 64M'",
                          path);

@@ -27,6 +27,7 @@ void stall_start(struct stall_rule *rule, uint32_t target_millionths)
         .share = AIM * target_millionths / 1e6,
         .capacity_pages = DEMAND_FIRST_PAGES,
         .step_pages = LEAST_STEP_PAGES,
+        .round_end_ns = DEMAND_FIRST_ROUND_NS,
     };
 }
 

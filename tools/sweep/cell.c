@@ -203,7 +203,7 @@ static json_int_t logged_peak_bytes(const json_t *plan)
     if (reader)
         log_reader_close(reader);
     free(path);
-    return (json_int_t)(min_u64(peak_pages, INT64_MAX / PAGE_BYTES) * PAGE_BYTES);
+    return (json_int_t)min_u64(peak_pages, INT64_MAX / PAGE_BYTES) * (json_int_t)PAGE_BYTES;
 }
 
 static int measure_peak(const json_t *plan, json_t *reference, const char *folder, struct error *error)

@@ -101,7 +101,7 @@ static char *resolve_schedule(const char *spec, uint64_t peak_pages, struct erro
 static int describe_schedule(const struct setting *setting, bool simulated, json_t *cell, struct error *error)
 {
     struct schedule *schedule =
-        schedule_load(setting->value, &(struct schedule_options){ 1, simulated }, error);
+        schedule_load(setting->value, &(struct schedule_options){ .seed = 1, .simulated = simulated }, error);
     if (!schedule)
         return -1;
     json_object_set_new(cell, "steps", hash_json(schedule_hash(schedule)));

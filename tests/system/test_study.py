@@ -1,0 +1,37 @@
+"""The arithmetic of `make study`, on counts made up so that the answers are known."""
+import sys
+
+import pytest
+
+from support import BUILD, ROOT
+
+sys.path.insert(0, str(ROOT))
+from bench.harness import Bench  # noqa: E402
+from bench.study import analyse, measure  # noqa: E402
+
+
+def column(role, held, gained, **faults):
+    return {"name": role, "role": role, "held": held, "gained_pages": gained, "faults": {"lfd": 50, **faults}}
+
+
+PROGRAM = {"name": "made up", "columns": [
+    column("constant", [(100, 10)], 0, a=1600, b=1000), column("constant", [(300, 10)], 0, a=100, b=1000),
+    column("square", [(100, 5), (300, 5)], 200, a=950, b=1000),
+    column("held out", [(100, 9), (300, 1)], 400, a=1650, b=1000),
+    column("held out", [(100, 5), (300, 5)], 600, a=1150, b=1000)]}
+
+
+def test_models():
+    last = PROGRAM["columns"][-1]
+    assert [model(PROGRAM, "a", last) for model in analyse.MODELS.values()] == pytest.approx([400, 850, 1150])
+
+
+def test_a_change_of_winner_is_seen():
+    same, changed = analyse.predict(PROGRAM, analyse.at_mean_capacity, analyse.columns(PROGRAM, "held out"))
+    assert (same.regret(), same.reversed_share()) == (0, 0)
+    assert (changed.regret(), changed.reversed_share()) == (pytest.approx(0.15), 1)
+
+
+def test_occupancy_of_a_pattern(tmp_path):
+    assert measure.occupancy(Bench(BUILD, tmp_path), "square:10p,1M,100r", 230) == (
+        [(10, 130), (256, 100)], 2 * 246)
