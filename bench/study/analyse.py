@@ -117,3 +117,9 @@ def ratios_to_lfd(chosen: Sequence[Column], policy: str) -> list[float]:
 
 def mean_ratio_to_lfd(chosen: Sequence[Column], policy: str) -> float:
     return statistics.geometric_mean(ratios_to_lfd(chosen, policy))
+
+
+def jitter_ratio(program: Program, policy: str) -> float:
+    """The faults under one page of jitter, over those at the worse of its two sizes held constant."""
+    faults = {column["name"].split()[0]: column["faults"][policy] for column in program["columns"]}
+    return float(faults["jitter:60%"] / max(faults["60%"], columns(program, "control")[0]["faults"][policy]))

@@ -22,7 +22,7 @@ HELD_OUT = [("ramp:90%,30%", 1), ("ramp:30%,90%", 1), ("walk:30%,90%", 100), ("w
               for shape in ("sawtooth:30%,90%", "sawtooth:90%,30%", "triangle:30%,90%", "sine:30%,90%",
                             "spike:90%,30%", "spike:30%,90%", "square:45%,75%"))]
 
-LIVE_POLICIES = "lru,clock,fifo,arc"
+LIVE_POLICIES = "lru,clock,fifo,lfu,sieve,s3fifo"
 
 
 def write_words(path: Path, lines: int) -> None:
@@ -70,16 +70,19 @@ def occupancy(bench: Bench, spec: str, requests: int) -> tuple[list[tuple[int, i
     return sorted(held.items()), sum(max(0, after[1] - before[1]) for before, after in zip(steps, steps[1:]))
 
 
-def replay_grid(bench: Bench, log: Path, requests: int) -> list[dict[str, Any]]:
+def replay_grid(bench: Bench, log: Path, requests: int, peak: int) -> list[dict[str, Any]]:
+    # What jitter costs can be told from a cliff in the curve only by holding its lower size too.
+    control = f"{peak * 60 // 100 - 1}p"
     patterns = {f"{shape},{max(2, requests // cycles)}r": (shape, cycles)
                 for shape, cycles in BASIS_SQUARES + HELD_OUT}
     columns: dict[str, dict[str, Any]] = {}
-    for row in sweep(bench, "all", CONSTANTS, list(patterns), "--log", log)["rows"]:
+    for row in sweep(bench, "all", [*CONSTANTS, control], list(patterns), "--log", log)["rows"]:
         if row["setting"] not in columns:
             pattern = patterns.get(row["setting"])
             held, gained = (occupancy(bench, row["schedule"], requests) if pattern
                             else ([(row["capacity_pages"], requests)], 0))
-            role = "constant" if not pattern else "square" if pattern in BASIS_SQUARES else "held out"
+            role = ("control" if row["setting"] == control else "constant" if not pattern
+                    else "square" if pattern in BASIS_SQUARES else "held out")
             columns[row["setting"]] = {"name": f"{pattern[0]} x{pattern[1]}" if pattern else row["setting"],
                                        "role": role, "held": held, "gained_pages": gained, "faults": {}}
         columns[row["setting"]]["faults"][row["policy"]] = row["faults"]
@@ -99,10 +102,11 @@ def check_live(bench: Bench, command: list[str], log: Path, peak: int, window: i
 def measure_program(bench: Bench, name: str, command: list[str]) -> dict[str, Any]:
     log, stats = bench.scratch / f"{name}.log", bench.scratch / "stats.json"
     memtide(bench, "run", "--quiet", "--stats", stats, "--", *command)
+    window = json.loads(stats.read_text())["peak_paged_bytes"] // PAGE * WINDOW_PERCENT // 100
+    memtide(bench, "run", "--quiet", "-p", "lru", "--window", f"{window}p", "--log", log,
+            "--stats", stats, "--", *command)
     peak = json.loads(stats.read_text())["peak_paged_bytes"] // PAGE
-    window = peak * WINDOW_PERCENT // 100
-    memtide(bench, "run", "--quiet", "-p", "lru", "--window", f"{window}p", "--log", log, "--", *command)
     requests = json.loads(memtide(bench, "sim", log, "--json"))[0]["requests"]
     return {"name": name, "peak_pages": peak, "requests": requests,
-            "columns": replay_grid(bench, log, requests),
+            "columns": replay_grid(bench, log, requests, peak),
             "live": check_live(bench, command, log, peak, window)}

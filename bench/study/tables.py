@@ -12,13 +12,24 @@ def table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 
 def programs_table(programs: Sequence[Program]) -> str:
-    def errors(program: Program) -> list[float]:
-        return [abs(cell["replayed"] / cell["live"] - 1) for cell in program["live"]]
+    return table(["program", "peak", "requests in its log"],
+                 [[each["name"], f"{each['peak_pages'] / 256:.1f} MiB", f"{each['requests']:,}"]
+                  for each in programs])
 
-    return table(["program", "peak", "requests", "cells run live", "replay's error: median", "worst"],
-                 [[each["name"], f"{each['peak_pages'] / 256:.1f} MiB", f"{each['requests']:,}",
-                   str(len(each["live"])), f"{statistics.median(errors(each)):.1%}",
-                   f"{max(errors(each)):.1%}"]
+
+def live_table(programs: Sequence[Program]) -> str:
+    errors: dict[str, list[float]] = {}
+    for cell in (cell for each in programs for cell in each["live"]):
+        errors.setdefault(cell["policy"], []).append(abs(cell["replayed"] / cell["live"] - 1))
+    return table(["policy", "cells run live", "replay's error: median", "worst"],
+                 [[f"`{policy}`", str(len(each)), f"{statistics.median(each):.1%}", f"{max(each):.1%}"]
+                  for policy, each in errors.items()])
+
+
+def jitter_table(programs: Sequence[Program]) -> str:
+    names = analyse.policies(programs[0])
+    return table(["program", *(f"`{policy}`" for policy in names)],
+                 [[each["name"], *(f"{analyse.jitter_ratio(each, policy):.2f}" for policy in names)]
                   for each in programs])
 
 
@@ -81,7 +92,8 @@ def pattern_table(programs: Sequence[Program]) -> str:
 def fill(page: str, programs: Sequence[Program], machine: str) -> str:
     parts = {"machine": machine, "programs": programs_table(programs), "ranking": ranking_table(programs),
              "lfd": lfd_table(programs), "prediction": prediction_table(programs),
-             "patterns": pattern_table(programs)}
+             "patterns": pattern_table(programs), "live": live_table(programs),
+             "jitter": jitter_table(programs)}
     return re.sub(r"<!-- study: (\w+) -->\n.*?<!-- end -->",
                   lambda match: f"<!-- study: {match[1]} -->\n{parts[match[1]]}\n<!-- end -->",
                   page, flags=re.S)

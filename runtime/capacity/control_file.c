@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -69,6 +70,9 @@ static void interpret(int descriptor, const char *path, struct control_content *
     }
     bool is_cut = gather(text, content, &lines);
     free(text);
+    /* A size begins with a digit; lines of words are a script or a note. */
+    content->is_foreign |=
+        lines > 1 && !isdigit((unsigned char)*content->text) && strncasecmp(content->text, "max", 3) != 0;
     if (!lines) {
         content->state = CONTROL_EMPTY;
         error_format(&content->problem, "the control file %s holds no size", path);

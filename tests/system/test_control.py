@@ -59,7 +59,7 @@ def test_content_is_the_first_capacity_and_is_left_alone(tmp_path):
 
 
 def test_bad_control_files_are_refused_and_nothing_is_lost(tmp_path):
-    cap, script = tmp_path / "cap", "import sys\nprint(sys.argv)\n" * 5
+    cap, script = tmp_path / "cap", "import sys\nprint(sys.argv)\n"
     cap.write_text("lots\n")
     assert "'lots'" in refused("run", "--control", cap, "--", "true")
     refused("run", "--capacity", "1M", "--control", cap, "--policy", "none", "--", "true")
