@@ -176,7 +176,7 @@ function drawTime() {
 }
 
 const blindNote = replay && replay.requests === replay.faults ?
-  " This run observed no hits, so it is rough; lru with a small --window sees most." : "";
+  " This is rough, since no hit was seen; lru with a smaller --window sees more." : "";
 
 function drawCurve() {
   const sizes = timeline.capacity_bytes.map((bytes) => bytes ?? replay.enough_bytes);

@@ -102,7 +102,7 @@ static void print_replay(const json_t *findings)
            size_format_bytes(field_get_count(replay, "enough_bytes")).text);
     print_policies(findings, replay);
     if (field_get_count(replay, "requests") == faults)
-        printf(FIGURE "rough: no hits were observed; lru with a small --window sees most\n", "", "");
+        printf(FIGURE "rough: no hit was seen (lru with a smaller --window sees more)\n", "", "");
 }
 
 static uint64_t gather_bars(const json_t *slices, uint64_t *bars, bool sum)

@@ -161,10 +161,17 @@ const char *stacks_site_name(const struct stacks *stacks, uint32_t site)
     return stacks->sites.texts[site];
 }
 
+static bool is_start_up(const struct symbol *symbol)
+{
+    return is_system(symbol) || !strcmp(symbol->function, "_start");
+}
+
 json_t *stacks_chain_json(struct stacks *stacks, uint32_t index)
 {
     struct stack_view view = stacks_view(stacks, index);
     json_t *chain = json_array();
+    while (view.count > view.site + 1 && is_start_up(view.symbols[view.count - 1]))
+        view.count--;
     for (size_t i = view.site; i < min_u64(view.count, view.site + MAX_CHAIN); i++) {
         char *name = name_symbol(view.symbols[i]), *cut = escape_terminal(name, MAX_NAME_CHARACTERS);
         json_array_append_new(chain, json_string(cut));

@@ -32,7 +32,7 @@ uint32_t stacks_site(struct stacks *stacks, uint32_t index);
 /* "function (file.c:12)". */
 const char *stacks_site_name(const struct stacks *stacks, uint32_t site);
 
-/* The site and its callers, each named in that way. */
+/* The site and its callers, each named in that way, without those that start the process or thread. */
 json_t *stacks_chain_json(struct stacks *stacks, uint32_t index);
 
 /* Appends a line for each module that was asked for names and gave none. */
