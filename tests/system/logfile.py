@@ -90,7 +90,8 @@ class Log:
         self.record(70, stack, len(frames), *(part for frame in frames for part in frame))
 
     def totals(self, first_touches=0, refaults=0, later=()):
-        self.record(71, self.now, first_touches, refaults, *[0] * 8, *[UNLIMITED] * 3, 0, 0, 0, 0, 1, 0, *later)
+        self.record(71, self.now, first_touches, refaults, *[0] * 8, *[UNLIMITED] * 3, *[0] * 4, 1, 0,
+                    *later)
 
     def save(self, path):
         self.seal()

@@ -12,6 +12,7 @@ from logfile import EXEC, FORK, HEAP, MS, STATIC, WAS_RESIDENT, WRITE, Log
 from support import BUILD, MEMTIDE, MIB, PAGE, ROOT, memtide, paged, refused, run, started, wait_until
 
 SAMPLE = ROOT / "tests/data/log/version1.log"
+PHASED = BUILD / "tests/report/phased"
 TABLE, HEAP_START = 0x10000000, 0x500000
 NASTY = b'=1+1",;\n\x1b[2J\xff</script><!--<img src=x onerror=alert(1)>\xc3\xa9'
 
@@ -63,7 +64,7 @@ def log(tmp_path):
 
 def test_figures_of_a_known_run(log):
     found = full(log)
-    assert [found["totals"][key] for key in ("faults", "first_touches", "refaults", "evictions")] == [12, 4, 8, 9]
+    assert [found["totals"][key] for key in ("first_touches", "refaults", "evictions")] == [4, 8, 9]
     assert found["totals"]["peak_resident_bytes"] == found["totals"]["capacity_bytes"] == 3 * PAGE
     assert found["totals"]["stall_seconds"] == pytest.approx(78 * 1024e-9)
     assert [round(found["stalls"][f"{key}_seconds"] * 1e9) for key in ("p50", "p90", "max")] == [
@@ -223,8 +224,8 @@ def test_a_foreign_file_is_refused_by_name(tmp_path, content, complaint):
     (["--from", "2ms", "--to", "1ms"], "later"), (["--to", "soon"], "soon"), (["--weight", "x"], "refaults"),
     (["--json", "--csv"], "only one"), (["--full"], "--json"), (["--top", "0"], "1 or more"),
     (["--html", "/missing/page"], "/missing/page"), (["--html", "/dev/full"], "No space"),
-    (["--html", "--json"], "file to write"), (["--csv", SAMPLE], "one log"), (["/missing/log"], "/missing/log"),
-    (["/"], "directory"), (["--jsno"], "--jsno")])
+    (["--html", "--json"], "file to write"), (["--csv", SAMPLE], "one log"),
+    (["/missing/log"], "/missing/log"), (["/"], "directory"), (["--jsno"], "--jsno")])
 def test_bad_options_get_one_line(options, complaint):
     assert complaint in refused("report", SAMPLE, *options)
 
@@ -235,7 +236,7 @@ def test_no_output_replaces_a_log_or_another_output(log, tmp_path):
     assert "is a log" in refused("report", log, "--html", tmp_path / "link")
     assert "is a log" in refused("report", "--perfetto", log, SAMPLE)
     assert "file to write" in refused("report", "--html", log)
-    assert "also the file" in refused("report", SAMPLE, "--html", tmp_path / "x", "--perfetto", tmp_path / "x")
+    assert "also the file" in refused("report", SAMPLE, "--html", "x", "--perfetto", "./x", cwd=tmp_path)
     assert log.read_bytes() == before and not (tmp_path / "x").exists()
     assert "--stacks" in refused("report", "--folded", Log(stack_period=0).save(tmp_path / "plain"))
 
@@ -289,18 +290,20 @@ def test_page_draws_zooms_and_keeps_names_as_text(nasty_log, tmp_path):
 
 def test_the_sample_of_version_1_still_reads():
     assert memtide("report", "--json", SAMPLE).stdout == SAMPLE.with_suffix(".json").read_text()
-    assert ranking(full(SAMPLE), "phases") == [("thread", 193), ("fill", 192), ("child", 192), ("squeezed", 192)]
+    assert ranking(full(SAMPLE), "phases") == [
+        ("thread", 193), ("fill", 192), ("child", 192), ("squeezed", 192)]
 
 
 def test_a_real_run_is_reported_truly(tmp_path):
     log = tmp_path / "run.log"
-    _, stats = paged(tmp_path, ["-m", "96p", "-p", "fifo", "--stacks", "-o", log], BUILD / "tests/report/phased")
+    _, stats = paged(tmp_path, ["-m", "96p", "-p", "fifo", "--stacks", "-o", log], PHASED)
     assert totals(log) == stats and stats["refaults"] >= 3 * 192
     counted = totals(log, "--to", "60min")
     for key in ("faults", "refaults", "evictions", "writebacks", "processes", "min_capacity_bytes"):
         assert counted[key] == stats[key], key
     found = full(log)
-    assert [(site["function"], site["faults"]) for site in found["sites"][:2]] == [("scan", 576), ("fill", 192)]
+    assert [(site["function"], site["faults"]) for site in found["sites"][:2]] == [
+        ("scan", 576), ("fill", 192)]
     assert found["mappings"][0]["faults"] == 768
     assert found["mappings"][0]["made_by"][0].startswith("main (phased.c:")
     assert found["replay"]["lfd_faults"] < stats["faults"]

@@ -8,7 +8,7 @@
 #define PAGE_EMBED(name, path)                                                                               \
     __asm__(".pushsection .rodata\n.globl " #name "\n.hidden " #name "\n" #name ":\n.incbin \"" path         \
             "\"\n.byte 0\n.popsection");                                                                     \
-    extern const char name[]
+    extern const char(name)[]
 
 /* `script` builds the page from the constant `data`. Users' text belongs in `data`, and nowhere else. The
  * caller checks the stream for errors. */

@@ -207,10 +207,12 @@ static json_t *summarise(struct gathering *gathering, const struct selection *se
 
 static void release(struct gathering *gathering)
 {
-    struct ledger *const ledgers[] = { &gathering->by_stack,   &gathering->by_site,   &gathering->by_mapping,
-                                       &gathering->by_process, &gathering->by_thread, &gathering->by_phase };
-    for (size_t i = 0; i < COUNT_OF(ledgers); i++)
-        ledger_free(ledgers[i]);
+    ledger_free(&gathering->by_stack);
+    ledger_free(&gathering->by_site);
+    ledger_free(&gathering->by_mapping);
+    ledger_free(&gathering->by_process);
+    ledger_free(&gathering->by_thread);
+    ledger_free(&gathering->by_phase);
     mappings_destroy(gathering->mappings);
     keys_free(&gathering->thread_numbers);
     free(gathering->threads);

@@ -18,5 +18,5 @@ void mappings_follow(struct mappings *mappings, const struct walk *walk, const s
 /* The group that holds the address now. */
 uint32_t mappings_find(const struct mappings *mappings, uint32_t process, uint64_t address);
 
-/* A ledger_describer for groups. */
-json_t *mappings_describe(void *mappings, uint32_t group);
+/* A ledger_describer for groups, whose context is the mappings. */
+json_t *mappings_describe(void *context, uint32_t number);
