@@ -41,7 +41,8 @@ long hook_execveat(int folder, const char *path, char *const *arguments, char *c
 {
     /* Most calls are a search along PATH, and fail. */
     long found = sys_call(SYS_faccessat2, folder, path, F_OK, AT_EACCESS | (flags & AT_EMPTY_PATH));
-    if (found == -ENOENT || found == -EFAULT || found == -ENOTDIR)
+    if (found == -ENOENT || found == -EFAULT || found == -ENOTDIR ||
+        (environment && !hooks_can_read(environment, sizeof *environment)))
         return execute(folder, path, arguments, environment, flags);
     announce(folder, path);
     size_t bytes = environment_extended_bytes(environment);

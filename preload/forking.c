@@ -103,7 +103,8 @@ long hook_fork(long number, const long arguments[5])
     struct clone_args child = number == SYS_clone ? describe_clone(arguments) : (struct clone_args){ 0 };
     uint64_t clone3_bytes = (uint64_t)arguments[1];
     if (number == SYS_clone3) {
-        if (!arguments[0] || clone3_bytes < CLONE_ARGS_SIZE_VER0 || clone3_bytes > MOST_CLONE3_BYTES)
+        if (clone3_bytes < CLONE_ARGS_SIZE_VER0 || clone3_bytes > MOST_CLONE3_BYTES ||
+            !hooks_can_read((const void *)arguments[0], clone3_bytes))
             return sys_call(SYS_clone3, arguments[0], clone3_bytes);
         memcpy(&child, (const void *)arguments[0], min_u64(clone3_bytes, sizeof child));
     }

@@ -5,6 +5,7 @@
 #include "preload/hooks.h"
 #include "preload/symbols.h"
 #include "runtime/pager/layout.h"
+#include "runtime/pager/mapping.h"
 #include "runtime/pager/request.h"
 #include "runtime/pager/sys.h"
 
@@ -36,10 +37,13 @@ static bool resize(uint64_t old_end, uint64_t new_end)
 
 uint64_t hook_brk(uint64_t wanted)
 {
-    uint64_t signals = request_lock();
+    uint64_t signals = request_lock(), old_end = page_ceiling(current);
     if (wanted >= lowest && wanted < ADDRESS_END && resize(page_ceiling(current), page_ceiling(wanted)))
         current = wanted;
     uint64_t result = current;
+    int locks = mapping_future_locks();
     request_unlock(signals);
+    if (locks && !(locks & MCL_ONFAULT) && result > old_end)
+        locking_populate(old_end, result - old_end);
     return result;
 }

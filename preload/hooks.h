@@ -81,3 +81,6 @@ long wrappers_result(long result);
 
 /* False in the child of a vfork, which shares the pager of another process. */
 bool hooks_own_process(void);
+
+/* False for a pointer of the program's that the kernel will refuse with EFAULT. */
+bool hooks_can_read(const void *start, uint64_t bytes);

@@ -24,6 +24,16 @@ static long make_call(const struct system_call *call)
     return sys_call(call->number, value[0], value[1], value[2], value[3], value[4], value[5]);
 }
 
+/* The kernel reads a signal mask before it looks at what is to be done with it. */
+bool hooks_can_read(const void *start, uint64_t bytes)
+{
+    enum { NO_SUCH_ACTION = -1 };
+    for (uint64_t at = page_floor((uint64_t)start); at < (uint64_t)start + bytes; at += PAGE_BYTES)
+        if (!at || sys_call(SYS_rt_sigprocmask, NO_SUCH_ACTION, at, 0, sizeof(uint64_t)) == -EFAULT)
+            return false;
+    return true;
+}
+
 /* False for a range that the kernel will refuse. */
 static bool is_known(uint64_t start, uint64_t bytes)
 {
@@ -81,11 +91,21 @@ static long lock_new_mapping(long start, uint64_t bytes, int protection)
     return start;
 }
 
+/* Asked first, since a fixed mapping that the limit on locks refuses must leave the old one as it is. */
+static long try_locked_mapping(uint64_t bytes)
+{
+    long trial = sys_call(SYS_mmap, 0, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_LOCKED, -1);
+    return sys_failed(trial) ? trial : sys_call(SYS_munmap, trial, bytes);
+}
+
 long hook_mmap(uint64_t hint, uint64_t bytes, int protection, int flags, int descriptor, uint64_t offset)
 {
     if ((flags & (MAP_TYPE | MAP_ANONYMOUS | MAP_GROWSDOWN | MAP_HUGETLB)) != (MAP_PRIVATE | MAP_ANONYMOUS) ||
         !bytes || bytes >= ADDRESS_END || offset % PAGE_BYTES)
         return hook_mmap_unpaged(hint, bytes, protection, flags, descriptor, offset);
+    long refusal = flags & MAP_LOCKED && !run_link.run->settings.ignore_mlock ? try_locked_mapping(bytes) : 0;
+    if (refusal)
+        return refusal;
     /* The kernel would fill the range before it is registered, so that is done here, by faults. */
     uint64_t lazy_flags = (unsigned)(flags & ~(MAP_POPULATE | MAP_LOCKED));
     bytes = page_ceiling(bytes);
@@ -148,7 +168,8 @@ long hook_madvise(uint64_t start, uint64_t bytes, int advice)
 long hook_process_madvise(int pidfd, uint64_t ranges, uint64_t count, int advice, unsigned flags)
 {
     struct iovec nothing = { 0 };
-    if (!mapping_minds_advice(advice) || count > IOV_MAX || !ranges ||
+    if (!mapping_minds_advice(advice) || count > IOV_MAX ||
+        !hooks_can_read((const void *)ranges, count * sizeof nothing) ||
         sys_call(SYS_process_madvise, pidfd, &nothing, 1, MADV_DONTNEED, flags))
         return sys_call(SYS_process_madvise, pidfd, ranges, count, advice, flags);
     long done = 0;

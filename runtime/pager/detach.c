@@ -131,6 +131,23 @@ static bool drop_writable(uint64_t address)
     return !rewrite(address) && !page_is_present(address);
 }
 
+/* io_uring and RDMA keep the right to write a page that they pinned while it was writable. Only a change of
+ * protection can make such a page unwritable, so "no" holds until the next one. */
+static bool has_lasting_pins(uint32_t changes)
+{
+    static uint64_t unpinned_at = UINT64_MAX;
+    if (unpinned_at == changes)
+        return false;
+    long file = sys_call(SYS_open, "/proc/thread-self/status", O_RDONLY | O_CLOEXEC);
+    long bytes = sys_call(SYS_read, file, second_copy, PAGE_BYTES);
+    sys_call(SYS_close, file);
+    for (const char *at = second_copy; at + sizeof "VmPin:\t12345678" < second_copy + bytes; at++)
+        if (!memcmp(at, "VmPin:\t", 7) && memcmp(at + 7, "       0", 8) != 0)
+            return true;
+    unpinned_at = changes;
+    return false;
+}
+
 static bool copy_out(uint64_t address, uint32_t frame)
 {
     uint32_t changes = protection_changes;
@@ -149,7 +166,7 @@ static bool copy_out(uint64_t address, uint32_t frame)
         dropped = drop_writable(address);
     } else {
         /* No transfer can begin into a page that has been unwritable all along. */
-        dropped = !result && changes == protection_changes &&
+        dropped = !result && !has_lasting_pins(changes) && changes == protection_changes &&
                   sys_call(SYS_madvise, address, PAGE_BYTES, MADV_DONTNEED) == 0;
         if (!dropped)
             uffd_unprotect(address);

@@ -108,7 +108,8 @@ static long remap_in_region(uint64_t start, uint64_t old_bytes, uint64_t new_byt
     result = move_apart(start, old_bytes, new_bytes, MREMAP_MAYMOVE | MREMAP_FIXED, (uint64_t)target);
     if (sys_failed(result))
         sys_call(SYS_munmap, target, new_bytes);
-    return result;
+    /* The claim counts against the limit on address space. */
+    return result == -ENOMEM ? move_apart(start, old_bytes, new_bytes, MREMAP_MAYMOVE, 0) : result;
 }
 
 static void record_move(uint64_t from, uint64_t kept_bytes, uint64_t to, uint64_t new_bytes, uint32_t flags)
