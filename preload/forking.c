@@ -6,12 +6,15 @@
 #include <linux/sched.h>
 #include <stddef.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 
 #include "preload/hooks.h"
 #include "preload/symbols.h"
 #include "runtime/pager/clone.h"
 #include "runtime/pager/layout.h"
+#include "runtime/pager/memory.h"
 #include "runtime/pager/pager.h"
 #include "runtime/pager/regions.h"
 #include "runtime/pager/request.h"
@@ -55,15 +58,40 @@ static long make_call(void)
     return sys_call(call.number, call.value[0], call.value[1], call.value[2], call.value[3], call.value[4]);
 }
 
+static bool has_stopped_or_ended(long pid)
+{
+    siginfo_t news = { 0 };
+    return sys_call(SYS_waitid, P_PID, pid, &news, WEXITED | WSTOPPED | WNOHANG | WNOWAIT | __WALL) ||
+           news.si_pid;
+}
+
+/* Until the child has a pager, process_vm_readv or ptrace would put zeros where its evicted pages belong. So
+ * the parent waits, though not for long: a debugger may be holding the child. */
+static void meet_after_fork(long pid, _Atomic uint32_t *paged)
+{
+    enum { MOST_WAITS = 100 };
+    const struct timespec wait = { .tv_nsec = 10 * NS_PER_MS };
+    if (!pid) {
+        *paged = true;
+        sys_call(SYS_futex, paged, FUTEX_WAKE, 1);
+    }
+    for (int waits = 0; pid > 0 && !*paged && waits < MOST_WAITS && !has_stopped_or_ended(pid); waits++)
+        sys_call(SYS_futex, paged, FUTEX_WAIT, false, &wait);
+    sys_call(SYS_munmap, paged, PAGE_BYTES);
+}
+
 static long fork_while_paused(void *unused)
 {
     (void)unused;
+    long shared = memory_map(0, PAGE_BYTES, MAP_SHARED | MAP_ANONYMOUS, -1);
     uint64_t ticket = (uint64_t)request_submit(REQUEST(REQUEST_FORK, 0));
     long pid = make_call();
     if (pid)
         request_resume(pid);
     else
         pager_start(PAGER_AFTER_FORK, ticket);
+    if (!sys_failed(shared))
+        meet_after_fork(pid, (_Atomic uint32_t *)shared);
     return pid;
 }
 
