@@ -26,7 +26,10 @@ class CapacityLog:
 
 def read(bench: Bench, log: Path) -> CapacityLog:
     rows = csv.DictReader(io.StringIO(bench.run(bench.memtide, "report", "--csv", log).stdout))
-    events = [(int(row["time_ns"]) / 1e9, row["kind"], row["value"]) for row in rows]
-    return CapacityLog([(when, int(value)) for when, kind, value in events if kind == "capacity"],
-                       [when for when, kind, _ in events if kind == "phase"],
-                       max(when for when, _, _ in events))
+    events = [(int(row["time_ns"]) / 1e9, row["kind"], row["value"], row["phase"]) for row in rows]
+    phases: dict[str, float] = {}
+    for when, _, _, phase in events:
+        if phase:
+            phases.setdefault(phase, when)
+    return CapacityLog([(when, int(value)) for when, kind, value, _ in events if kind == "capacity"],
+                       list(phases.values()), max(event[0] for event in events))

@@ -1,4 +1,4 @@
-"""`bench/phases.c` touches 16 MiB at random for about a second, then 1 MiB for about four, under `lru`. A run
+"""`bench/phases.c` touches 16 MiB at random for about a second, then 1 MiB for about three, under `lru`. A run
 costs its faults plus the page-seconds of its capacity (`--rent fault=1,page=1`), taken from its log. The
 constants tried are the large phase's size, and each phase's with room for the window. A settled capacity is
 the mean over the last quarter of a phase. The stall is the pager's time, first touches included."""
@@ -19,7 +19,7 @@ class Tenancy:
 
 def tenancy(bench: Bench, *options: str) -> Tenancy:
     path = bench.scratch / "run.log"
-    phases = bench.size(["4096:45000", "256:200000"], ["512:1000", "64:2000"])
+    phases = bench.size(["4096:30000", "256:130000"], ["512:1000", "64:2000"])
     totals = bench.paged([*options, "--log", path], bench.program("phases"), *phases).totals
     log = capacity_log.read(bench, path)
     return Tenancy(totals["faults"] + log.page_seconds(0, log.end),

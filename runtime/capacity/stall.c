@@ -13,6 +13,9 @@
 /* The share is a bound, and the rule swings about what it aims at. */
 #define AIM 0.8
 
+/* While the whole run so far, first touches included, is over that aim. */
+#define CATCHING_UP_AIM 0.4
+
 /* In seconds of earnings: a quiet past excuses little, and a change of phase is soon forgiven. */
 #define MOST_CREDIT_NS 0.1e9
 #define MOST_DEBT_NS 0.5e9
@@ -24,7 +27,7 @@
 void stall_start(struct stall_rule *rule, uint32_t target_millionths)
 {
     *rule = (struct stall_rule){
-        .share = AIM * target_millionths / 1e6,
+        .target_share = target_millionths / 1e6,
         .capacity_pages = DEMAND_FIRST_PAGES,
         .step_pages = LEAST_STEP_PAGES,
         .round_end_ns = DEMAND_FIRST_ROUND_NS,
@@ -52,6 +55,8 @@ struct governor_decision stall_decide(struct stall_rule *rule, const struct gove
                                       uint64_t ceiling_pages)
 {
     struct demand demand = demand_since(&rule->last, reading);
+    bool is_behind = (double)reading->counters.stall_ns > AIM * rule->target_share * (double)reading->time_ns;
+    rule->share = rule->target_share * (is_behind ? CATCHING_UP_AIM : AIM);
     rule->credit_ns += rule->share * demand.passed_ns - demand.avoidable_stall_ns;
     rule->credit_ns = fmax(fmin(rule->credit_ns, rule->share * MOST_CREDIT_NS), -rule->share * MOST_DEBT_NS);
     rule->round_stall_ns += demand.avoidable_stall_ns;

@@ -4,7 +4,8 @@
 #include "runtime/capacity/governor.h"
 
 struct stall_rule {
-    double share;
+    double target_share;
+    double share; /* what it aims at for now */
     double capacity_pages;
     double credit_ns;  /* stall that the run may still take; negative when it has taken too much */
     double step_pages; /* what the next quiet round takes away */
