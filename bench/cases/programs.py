@@ -1,6 +1,7 @@
 """Whole runs of real programs with default options, against the same without memtide; every output must equal
 the native one. A program's memory is the peak of its paged memory in a run with no bound. At 100% it pays for
-first touches and for the hits that `lru` observes. The jobs are in bench/jobs; `sort` sorts random lines."""
+first touches and for the hits that `lru` observes. The jobs are in bench/jobs; `sort` sorts 40,000 random
+lines of 512 bytes."""
 import random
 import sys
 from functools import partial
@@ -14,13 +15,13 @@ PERCENTAGES = (100, 50, 25)
 
 def commands(bench: Bench) -> dict[str, list[str]]:
     generator = random.Random(1)
-    lines = (generator.randbytes(40).hex() + "\n" for _ in range(bench.size(150_000, 30_000)))
+    lines = (generator.randbytes(256).hex() + "\n" for _ in range(bench.size(40_000, 10_000)))
     (bench.scratch / "lines").write_text("".join(lines))
     return {
         "Python": [sys.executable, str(JOBS / "words.py"), str(bench.size(100_000, 30_000))],
         "SQLite": ["sqlite3", ":memory:", f".parameter set @rows {bench.size(100_000, 20_000)}",
                    f".read '{JOBS / 'table.sql'}'"],
-        "sort": ["sort", "--parallel=2", "--buffer-size=256M", "lines"],
+        "sort": ["sort", "--buffer-size=256M", "lines"],
         "g++": ["g++", "-O1", "-S", "-o", "-", str(JOBS / "containers.cc")],
     }
 
