@@ -1,4 +1,4 @@
-"""`churn random 32` in 4 MiB under `fifo`, through each store: the time of the touches, divided by their
+"""`churn random 16` in 2 MiB under `fifo`, through each store: the time of the touches, divided by their
 faults. Every touch writes, so a fault costs one read and one write. The NBD server is `nbdkit memory` on this
 machine, so the figures hold no network's delay."""
 import contextlib
@@ -22,7 +22,7 @@ def nbd_export(bench: Bench) -> Iterator[str]:
 
 def fault_cost(bench: Bench, store: str) -> float:
     options = ["--policy", "fifo", "--store", store, "--store-overwrite"]
-    result = churn(bench, options, touches=4000, heap_mib=32, capacity_mib=4)
+    result = churn(bench, options, touches=3000, heap_mib=16, capacity_mib=2)
     require(not result.totals["store_errors"], f"the store {store} failed")
     return result.us_a_fault
 
