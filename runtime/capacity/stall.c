@@ -14,7 +14,7 @@
 #define AIM 0.8
 
 /* While the whole run so far, first touches included, is over that aim. */
-#define CATCHING_UP_AIM 0.4
+#define CATCHING_UP_AIM 0.5
 
 /* In seconds of earnings: a quiet past excuses little, and a change of phase is soon forgiven. */
 #define MOST_CREDIT_NS 0.1e9
