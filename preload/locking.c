@@ -31,6 +31,16 @@ void locking_pin(uint64_t start, uint64_t bytes, enum pin_change change)
         sys_call(SYS_madvise, start, end - start, ADVICE_POPULATE_READ);
 }
 
+/* With the errors of a real mlock. The request lock keeps the pager from growing the range meanwhile. */
+static long fill_locked(uint64_t start, uint64_t bytes)
+{
+    uint64_t signals = request_lock();
+    long result = sys_call(SYS_mlock, start, bytes);
+    sys_call(SYS_mlock2, start, bytes, MLOCK_ONFAULT);
+    request_unlock(signals);
+    return result;
+}
+
 long hook_mlock(uint64_t start, uint64_t bytes, unsigned flags)
 {
     if (flags & ~(unsigned)MLOCK_ONFAULT)
@@ -42,11 +52,7 @@ long hook_mlock(uint64_t start, uint64_t bytes, unsigned flags)
     if (result)
         return result;
     locking_pin(start, bytes, PIN_LOCK);
-    if (flags)
-        return 0;
-    result = sys_call(SYS_mlock, start, bytes);
-    sys_call(SYS_mlock2, start, bytes, MLOCK_ONFAULT);
-    return result;
+    return flags ? 0 : fill_locked(start, bytes);
 }
 
 long hook_munlock(uint64_t start, uint64_t bytes)
@@ -65,9 +71,7 @@ static void populate_regions(void)
         request_unlock(signals);
         if (!found)
             return;
-        /* A part can hold several protections, and filling stops at the first that does not suit. */
-        sys_call(SYS_mlock, part.start, part.end - part.start);
-        sys_call(SYS_mlock2, part.start, part.end - part.start, MLOCK_ONFAULT);
+        fill_locked(part.start, part.end - part.start);
     }
 }
 

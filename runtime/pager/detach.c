@@ -1,4 +1,4 @@
-/* UFFDIO_MOVE does the whole job, and refuses a page that a device may still write. It also refuses
+/* UFFDIO_MOVE does the whole job, and refuses a page that is pinned for a transfer. It also refuses
  * pages that are not plainly read-write, and older kernels lack it, so there is a copy path: protect the
  * page from writes, copy it, drop it.
  *
@@ -148,6 +148,16 @@ static bool has_lasting_pins(uint32_t changes)
     return false;
 }
 
+static void fill_frame(uint32_t frame, const void *bytes)
+{
+    long result;
+    do
+        result = uffd_copy(shelf_address(frame), bytes, 1);
+    while (result == -EAGAIN);
+    if (result < 0)
+        link_die("a page cannot be put on the pager's shelf", result);
+}
+
 static bool copy_out(uint64_t address, uint32_t frame)
 {
     uint32_t changes = protection_changes;
@@ -158,7 +168,7 @@ static bool copy_out(uint64_t address, uint32_t frame)
     if (result == -ENOENT) {
         /* Dropped or unmapped by a call that no hook saw. */
         uffd_unprotect(address);
-        uffd_fill(shelf_address(frame), NULL);
+        fill_frame(frame, NULL);
         return true;
     }
     bool dropped;
@@ -172,7 +182,7 @@ static bool copy_out(uint64_t address, uint32_t frame)
             uffd_unprotect(address);
     }
     if (dropped)
-        uffd_fill(shelf_address(frame), first_copy);
+        fill_frame(frame, first_copy);
     return dropped;
 }
 

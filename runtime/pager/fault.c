@@ -111,6 +111,7 @@ void fault_serve(const struct fault *fault)
         page = pages_obtain(fault->address);
     if (page == NO_PAGE || page_at(page)->place == PLACE_MAPPED) {
         /* Served or unmapped since; or dropped by a call that no hook saw, and so rightly zeros. */
+        shelf_note_stray(fault->address);
         uffd_fill(fault->address, NULL);
         return;
     }

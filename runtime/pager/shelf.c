@@ -15,6 +15,7 @@ enum { OWN_THREAD_PIDFD = -10000 }; /* PIDFD_SELF_THREAD, from Linux 6.15 */
 static uint64_t *taken;
 static uint32_t taken_room, frame_count, taken_count, cursor;
 static uint32_t discarded[BATCH_PAGES], discarded_count;
+static struct page_list strays;
 static long own_thread;
 static bool lacks_vector_advice;
 
@@ -68,6 +69,8 @@ void shelf_unlock(void)
 
 bool shelf_has_spare(uint32_t frames)
 {
+    for (; strays.count && taken_count + frames > frame_count / 2; strays.count--)
+        shelf_clear(&strays.items[strays.count - 1], 1);
     /* Half is kept free, so that the frames ahead of the cursor come in long runs. */
     if (taken_count + frames > frame_count / 2)
         extend(frame_count);
@@ -79,6 +82,21 @@ static bool is_taken(uint32_t frame)
     return taken[frame / WORD_BITS] >> frame % WORD_BITS & 1;
 }
 
+static void mark_taken(uint32_t frame)
+{
+    taken[frame / WORD_BITS] |= (uint64_t)1 << frame % WORD_BITS;
+    taken_count++;
+}
+
+void shelf_note_stray(uint64_t address)
+{
+    uint64_t frame = (address - SHELF_START) / PAGE_BYTES;
+    if (frame >= frame_count || is_taken((uint32_t)frame))
+        return;
+    mark_taken((uint32_t)frame);
+    page_list_add(&strays, (uint32_t)frame);
+}
+
 uint32_t shelf_take(uint32_t wanted, uint32_t *first)
 {
     if (!shelf_has_spare(wanted) && taken_count == frame_count)
@@ -87,8 +105,7 @@ uint32_t shelf_take(uint32_t wanted, uint32_t *first)
         cursor = (cursor + 1) % frame_count;
     *first = cursor;
     for (; cursor - *first < wanted && cursor < frame_count && !is_taken(cursor); cursor++)
-        taken[cursor / WORD_BITS] |= (uint64_t)1 << cursor % WORD_BITS;
-    taken_count += cursor - *first;
+        mark_taken(cursor);
     return cursor - *first;
 }
 

@@ -27,6 +27,10 @@ bool shelf_has_spare(uint32_t frames);
 /* Up to `wanted` consecutive frames; 0 if there is none. */
 uint32_t shelf_take(uint32_t wanted, uint32_t *first);
 
+/* A page is about to be put at this address for something that reads all of the process's memory. If that is
+ * a free frame, it is not used until it has been emptied. */
+void shelf_note_stray(uint64_t address);
+
 /* For a frame that has no page. */
 void shelf_give_back(uint32_t frame);
 
