@@ -26,7 +26,6 @@ function drawHeading() {
   if (!data.complete)
     page.warning("This log is incomplete: its run was killed or is still going, or the file is cut or damaged. " +
       "The figures are for the part that could be read.");
-  data.notes.forEach((note) => page.warning(note));
 }
 
 function drawTiles() {
@@ -226,7 +225,7 @@ function drawPolicies() {
   ].sort((a, b) => a.faults - b.faults);
   const section = page.section("Policies side by side", { accuracy: accuracy.policies, half: true,
     note: "Faults when the observed touches are replayed under the same capacities. " +
-      `LFD knows the future, so no policy does better.${blindNote}${wholeRun}` });
+      `Unseen hits flatter the others. LFD knows the future, so none beats it.${blindNote}${wholeRun}` });
   page.chart(section, "Faults under each policy", 240, {
     type: "bar", plugins: [barValues],
     data: { labels: bars.map(({ label }) => label), datasets: [
@@ -335,3 +334,5 @@ if (data.flame.nodes.length > 1)
 else if (!run.stack_period)
   page.section("Flame graph", { note: "This log has no stacks. Record with 'memtide run --stacks --log FILE'." });
 drawRankings();
+if (data.notes.length)
+  page.section("Notes").append(...data.notes.map((note) => page.element("p", "", note)));

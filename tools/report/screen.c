@@ -9,7 +9,7 @@
 #include "tools/report/terminal.h"
 #include "tools/report/timeline.h"
 
-enum { BARS = 48, SLICES_A_BAR = TIMELINE_SLICES / BARS, SHOWN_POLICIES = 3 };
+enum { BARS = 48, SLICES_A_BAR = TIMELINE_SLICES / BARS, SHOWN_POLICIES = 3, SHOWN_NOTES = 3 };
 
 /* A figure's name and its accuracy, before its text. */
 #define FIGURE "%-10s %-8s  "
@@ -215,9 +215,21 @@ static bool has_several_threads(const json_t *threads)
     return false;
 }
 
+static void print_notes(const json_t *notes, const struct log_run *run)
+{
+    size_t count = json_array_size(notes);
+    if (count || !run->stack_period)
+        putchar('\n');
+    for (size_t i = 0; i < min_u64(count, SHOWN_NOTES); i++)
+        terminal_whole_line("note: %s", json_string_value(json_array_get(notes, i)));
+    if (count > SHOWN_NOTES)
+        printf("note: and %zu more, in the page and in --json --full\n", count - SHOWN_NOTES);
+    if (!run->stack_period)
+        puts("note: for call sites, record with 'memtide run --stacks --log FILE'");
+}
+
 void screen_print(const struct selection *selection, const json_t *findings)
 {
-    const json_t *notes = json_object_get(findings, "notes");
     screen_print_heading(findings, "");
     putchar('\n');
     print_totals(&selection->totals, findings);
@@ -231,10 +243,5 @@ void screen_print(const struct selection *selection, const json_t *findings)
         print_ranking(findings, "threads", "thread", "counts");
     if (selection->catalog->mark_count)
         print_ranking(findings, "phases", "phase", "counts");
-    if (json_array_size(notes) || !selection->catalog->run->stack_period)
-        putchar('\n');
-    for (size_t i = 0; i < json_array_size(notes); i++)
-        terminal_whole_line("note: %s", json_string_value(json_array_get(notes, i)));
-    if (!selection->catalog->run->stack_period)
-        puts("note: for call sites, record with 'memtide run --stacks --log FILE'");
+    print_notes(json_object_get(findings, "notes"), selection->catalog->run);
 }
