@@ -56,9 +56,6 @@ void totals_print_sizes(const struct totals *totals, FILE *stream)
             size_format_pages(totals->min_capacity_pages).text);
     if (totals->min_capacity_pages != totals->max_capacity_pages)
         fprintf(stream, " to %s", size_format_pages(totals->max_capacity_pages).text);
-    if (totals->peak_paged_pages)
-        fprintf(stream, "; up to %s in use", size_format_pages(totals->peak_paged_pages).text);
-    fputc('\n', stream);
 }
 
 void totals_print_extras(const struct totals *totals, const char *indent, const char *gap, FILE *stream)
@@ -88,5 +85,6 @@ void totals_print(const struct totals *totals, FILE *stream)
     print_faults(totals, stream);
     fputs("  resident    ", stream);
     totals_print_sizes(totals, stream);
+    fprintf(stream, "; up to %s in use\n", size_format_pages(totals->peak_paged_pages).text);
     totals_print_extras(totals, "  ", "  ", stream);
 }

@@ -29,7 +29,7 @@ json_t *totals_json(const struct totals *totals);
 /* The few lines of the summary. */
 void totals_print(const struct totals *totals, FILE *stream);
 
-/* Parts of it, for the report: the rest of the line on the resident size, and the lines that apply only to
+/* Parts of it, for the report: the words on the peak and the capacity, and the lines that apply only to
  * some runs, each as `indent`, a name in ten columns, `gap` and the text. */
 void totals_print_sizes(const struct totals *totals, FILE *stream);
 void totals_print_extras(const struct totals *totals, const char *indent, const char *gap, FILE *stream);

@@ -305,7 +305,7 @@ def test_a_real_run_is_reported_truly(tmp_path):
     assert [(site["function"], site["faults"]) for site in found["sites"][:2]] == [
         ("scan", 576), ("fill", 192)]
     assert found["mappings"][0]["faults"] == 768
-    assert found["mappings"][0]["made_by"][0].startswith("main (phased.c:")
+    assert found["mappings"][0]["made_by"] == ["main (phased.c:29)"]
     assert found["replay"]["lfd_faults"] < stats["faults"]
     child = min(found["processes"], key=lambda row: row["faults"])
     assert [site["function"] for site in full(log, "--process", child["pid"])["sites"]][:1] == ["scan"]

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "runtime/base/figure.h"
+#include "runtime/base/printf.h"
 #include "runtime/base/size.h"
 
 enum { MAX_LISTED = 8 };

@@ -5,6 +5,7 @@
 
 #include "runtime/base/escape.h"
 #include "runtime/base/figure.h"
+#include "runtime/base/printf.h"
 #include "runtime/base/size.h"
 #include "runtime/log/fields.h"
 #include "tools/sim/room.h"

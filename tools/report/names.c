@@ -1,9 +1,8 @@
 #include "tools/report/names.h"
 
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 
+#include "runtime/base/printf.h"
 #include "tools/sim/room.h"
 #include "tools/sim/trace/numbering.h"
 
@@ -42,16 +41,4 @@ void keys_free(struct keys *keys)
 {
     if (keys->numbering)
         numbering_destroy(keys->numbering);
-}
-
-char *text_printf(const char *format, ...)
-{
-    va_list arguments;
-    char *text;
-    va_start(arguments, format);
-    int length = vasprintf(&text, format, arguments);
-    va_end(arguments);
-    if (length < 0)
-        exit(fail("out of memory"));
-    return text;
 }

@@ -33,6 +33,3 @@ static inline uint64_t key_of_pair(uint32_t high, uint32_t low)
 {
     return (uint64_t)high << 32 | low;
 }
-
-/* A new string, for the caller to free. */
-char *text_printf(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));

@@ -179,7 +179,8 @@ const blindNote = replay && replay.requests === replay.faults ?
 
 function drawCurve() {
   const sizes = timeline.capacity_bytes.map((bytes) => bytes ?? replay.enough_bytes);
-  const usual = Math.min(sizes.reduce((sum, bytes) => sum + bytes) / sizes.length, replay.enough_bytes);
+  const mean = sizes.reduce((sum, bytes) => sum + bytes) / sizes.length;
+  const ample = mean > replay.enough_bytes || timeline.capacity_bytes.every((bytes) => bytes === null);
   const varied = sizes.some((bytes) => bytes !== sizes[0]);
   const point = (x, faults) => ({ x, y: faults / replay.requests, faults });
   const curve = replay.curve.map(({ capacity_bytes: bytes, faults }) => point(bytes, faults));
@@ -190,7 +191,8 @@ function drawCurve() {
   page.chart(section, "Miss ratio against capacity", 240, {
     type: "scatter",
     data: { datasets: [
-      { label: varied ? "this run, at its mean capacity" : "this run", data: [point(usual, replay.faults)],
+      { label: `this run${ample ? ", which had more room" : varied ? ", at its mean capacity" : ""}`,
+        data: [point(Math.min(mean, replay.enough_bytes), replay.faults)],
         backgroundColor: ORANGE, borderColor: ORANGE, pointRadius: 6, pointHoverRadius: 7, clip: false },
       { label: "LRU", data: [...curve, point(right, curve.at(-1).faults)], showLine: true, pointRadius: 0,
         borderColor: BLUE, backgroundColor: `${BLUE}22`, borderWidth: 2, fill: true },
@@ -296,9 +298,9 @@ function drawFlame() {
   draw();
 }
 
-function drawRanking(title, rows, figure, columns, half) {
+function drawRanking(title, rows, figure, columns) {
   if (!rows.length) return;
-  page.table(page.section(title, { accuracy: accuracy[figure], half }), [
+  page.table(page.section(title, { accuracy: accuracy[figure] }), [
     { title: `share of ${data.weight}`, kind: "share",
       value: (row) => Math.min(1, weightOf(row) / (weightOf(totals) || 1)) },
     { title: "faults", kind: "number", value: (row) => page.count(row.faults) },
@@ -315,11 +317,11 @@ function drawRankings() {
   drawRanking("Mappings", data.mappings, "counts", [{ title: "mapping", value: (row) => row.name },
     { title: "program", value: (row) => row.program }, code("made by", (row) => chain(row.made_by.slice(0, 4)))]);
   if (data.processes.length > 1)
-    drawRanking("Processes", data.processes, "counts", [code("process", (row) => `${row.name} (${row.pid})`)], true);
+    drawRanking("Processes", data.processes, "counts", [code("process", (row) => `${row.name} (${row.pid})`)]);
   if (data.threads.some(({ thread, pid }) => thread !== pid))
-    drawRanking("Threads", data.threads, "counts", [code("thread", (row) => `${row.thread} in ${row.name}`)], true);
+    drawRanking("Threads", data.threads, "counts", [code("thread", (row) => `${row.thread} in ${row.name}`)]);
   if (data.marks.length)
-    drawRanking("Phases", data.phases, "counts", [code("phase", (row) => row.name || "[before any phase]")], true);
+    drawRanking("Phases", data.phases, "counts", [code("phase", (row) => row.name || "[before any phase]")]);
 }
 
 drawHeading();

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "runtime/base/figure.h"
+#include "runtime/base/printf.h"
 #include "runtime/base/size.h"
 #include "runtime/log/fields.h"
 #include "tools/report/terminal.h"
@@ -46,6 +47,9 @@ static void print_totals(const struct totals *totals, const json_t *findings)
            count_format(counters->evictions).text, count_format(counters->writebacks).text);
     printf(FIGURE, "resident", findings_accuracy(findings, "resident"));
     totals_print_sizes(totals, stdout);
+    if (totals->peak_paged_pages)
+        printf("; %s in use", size_format_pages(totals->peak_paged_pages).text);
+    putchar('\n');
     printf(FIGURE "at least %s (%.0f%% of the time)\n", "stalled", findings_accuracy(findings, "stalls"),
            duration_format(counters->stall_ns).text, 100 * ratio_of(counters->stall_ns, totals->wall_ns));
     printf(FIGURE "p50 %s, p90 %s, p99 %s, max %s\n", "a fault", findings_accuracy(findings, "stalls"),

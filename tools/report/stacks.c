@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "runtime/base/escape.h"
+#include "runtime/base/printf.h"
 #include "runtime/common/units.h"
 #include "tools/report/names.h"
 #include "tools/sim/room.h"
@@ -161,16 +162,15 @@ const char *stacks_site_name(const struct stacks *stacks, uint32_t site)
     return stacks->sites.texts[site];
 }
 
-static bool is_start_up(const struct symbol *symbol)
-{
-    return is_system(symbol) || !strcmp(symbol->function, "_start");
-}
-
 json_t *stacks_chain_json(struct stacks *stacks, uint32_t index)
 {
     struct stack_view view = stacks_view(stacks, index);
     json_t *chain = json_array();
-    while (view.count > view.site + 1 && is_start_up(view.symbols[view.count - 1]))
+    /* A process begins in its own _start, often nameless, which calls libc; a thread begins in libc. */
+    if (view.count > view.site + 2 &&
+        starts_with(view.symbols[view.count - 2]->function, "__libc_start_main"))
+        view.count--;
+    while (view.count > view.site + 1 && is_system(view.symbols[view.count - 1]))
         view.count--;
     for (size_t i = view.site; i < min_u64(view.count, view.site + MAX_CHAIN); i++) {
         char *name = name_symbol(view.symbols[i]), *cut = escape_terminal(name, MAX_NAME_CHARACTERS);
