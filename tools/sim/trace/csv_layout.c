@@ -214,9 +214,13 @@ static size_t guess_start(const struct survey *survey, size_t column)
 {
     struct csv_row row;
     size_t first = first_data_row(survey);
-    survey_row(survey, first, &row);
+    for (size_t i = 0; i <= first; i++) {
+        survey_row(survey, i, &row);
+        if (row.count >= survey->width && span_is_heading(row.cells[column]) && !has_number(&row))
+            return i + 1;
+    }
     if (!has_number(&row)) {
-        if (survey->count == 1 || (column < row.count && span_is_heading(row.cells[column])))
+        if (survey->count == 1)
             return first + 1;
         warn_user(
             "the row that starts with '%.*s' is taken as a request; if it is a header, give --column NAME or "

@@ -63,7 +63,7 @@ static uint64_t count_title_lines(struct span sample)
             title_lines = line_number;
         }
     }
-    return number_lines >= 2 ? title_lines : heading_line;
+    return number_lines >= 2 && !heading_line ? title_lines : heading_line;
 }
 
 static int skip_title(struct notation *notation, struct input *input, struct error *error)

@@ -170,7 +170,7 @@ int span_request(struct span id, const struct trace_options *options, struct req
                              *c);
     if (!options->names && is_rounded(id))
         return error_set(error,
-                         "'%.*s' is a rounded number, not a page; save the ids in full, or give --names",
+                         "'%.*s' has an exponent, and may be rounded; save the ids in full, or give --names",
                          SPAN_QUOTED(id));
     return requests_name(requests, id.at, span_bytes(id), error);
 }
