@@ -1,0 +1,40 @@
+"""Every case of tests/programs/cases behaves the same natively and paged."""
+import pytest
+
+from support import BUILD, ROOT, paged, run
+
+SKIPPED = 77
+CASES = BUILD / "tests/programs/cases"
+FAMILIES = sorted(source.stem for source in (ROOT / "tests/programs/cases").glob("*.c*"))
+NAMES = [f"{family}.{name}" for family in FAMILIES for name in run(CASES / family).stdout.split()]
+MODES = {
+    "move": ["--evict", "move"],
+    "copy": ["--evict", "copy"],
+    "stacks": ["--stacks", "--stack-period", "7", "--log", "run.log"],
+}
+
+
+def command(name):
+    family, case = name.split(".")
+    return CASES / family, case
+
+
+def expect_ok(result):
+    if result.returncode == SKIPPED:
+        pytest.skip(result.stdout.strip())
+    assert (result.returncode, result.stdout) == (0, "ok\n"), result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_native(name):
+    expect_ok(run(*command(name), status=None, timeout=10))
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("name", NAMES)
+def test_paged(name, mode, tmp_path):
+    result, totals = paged(tmp_path, ["--capacity", "256K", *MODES[mode]], *command(name),
+                           env={"PAGED": "1"}, cwd=tmp_path, status=None, timeout=10)
+    expect_ok(result)
+    assert totals["evictions"] > 0 and totals["unpaged_programs"] == 0
+    assert [line for line in result.stderr.splitlines() if "over its capacity" not in line] == []
