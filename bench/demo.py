@@ -1,5 +1,6 @@
 """`make demo`: pages examples/big.py while its capacity falls and rises, and checks what it prints."""
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -7,9 +8,9 @@ import tempfile
 from pathlib import Path
 
 from bench.harness import MIB, ROOT
-from bench.processes import anonymous_bytes, tree
+from bench.processes import anonymous_bytes
 
-CAPACITIES_MIB = [128] * 3 + [64] * 3 + [32] * 3 + [16] * 3 + [64] * 4 + [128] * 6
+CAPACITIES_MIB = [128] * 2 + [64] * 2 + [32] * 2 + [16] * 2 + [64] * 3 + [128] * 5
 BAR_COLUMNS = 36
 BAR_MIB = 144
 
@@ -21,23 +22,26 @@ def bar(resident_mib: float, capacity_mib: float) -> str:
     return "".join(cells).rstrip()
 
 
-def kernel_faults(pid: int) -> int:
-    """Minor and major: which of them a userfaultfd fault counts as depends on the kernel."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return int(fields[7]) + int(fields[9])
+def look(memtide: Path, control: Path) -> tuple[float, int] | None:
+    """The program's resident MiB and its faults so far, unless it has ended."""
+    top = subprocess.run([memtide, "top", "--json", "--count", "1", control], capture_output=True, text=True)
+    try:
+        reading = json.loads(top.stdout)
+        return anonymous_bytes(reading["pid"]) / MIB, reading["faults"]
+    except (OSError, ValueError):
+        return None
 
 
-def watch(launcher: "subprocess.Popen[str]", control: Path, scale: float) -> str:
+def watch(launcher: "subprocess.Popen[str]", memtide: Path, control: Path, scale: float) -> str:
     """Shows each round, and sets the capacity for the next. Gives what the program printed."""
     assert launcher.stdout
     printed = ""
     faults_before = 0
     for done, line in enumerate(launcher.stdout):
         printed += line
-        if done >= len(CAPACITIES_MIB):
+        if done >= len(CAPACITIES_MIB) or not (reading := look(memtide, control)):
             continue
-        pid = max(tree(launcher.pid), key=anonymous_bytes)
-        resident_mib, faults = anonymous_bytes(pid) / MIB, kernel_faults(pid)
+        resident_mib, faults = reading
         print(f"{done + 1:5} {CAPACITIES_MIB[done] * scale:5g} MiB {resident_mib:5.0f} MiB "
               f"{faults - faults_before:7,}  {bar(resident_mib / scale, CAPACITIES_MIB[done])}", flush=True)
         faults_before = faults
@@ -57,17 +61,18 @@ def main() -> int:
     program = [sys.executable, str(ROOT / "examples" / "big.py"), "--mib", str(options.mib),
                "--rounds", str(len(CAPACITIES_MIB) + 1)]
     log = os.path.relpath(options.build / "demo.log")
-    run = [str(options.build / "memtide"), "run", "--capacity", f"{CAPACITIES_MIB[0] * scale:g}M"]
+    memtide = options.build.absolute() / "memtide"
+    run = [os.path.relpath(memtide), "run", "--capacity", f"{CAPACITIES_MIB[0] * scale:g}M"]
 
     print(f"$ {' '.join(run)} --control cap --log {log} \\\n      -- python3 examples/big.py\n\n"
           f"Python fills {options.mib} MiB and works on it, while this demo writes sizes to `cap`.\n"
-          "The kernel counts the resident memory (#) and the faults, hard and soft.\n\n"
+          "The bars are the kernel's count of its memory (#), and the capacity (|).\n\n"
           "round  capacity  resident  faults", flush=True)
     with tempfile.TemporaryDirectory(prefix="memtide-demo-") as folder:
         control = Path(folder) / "cap"
-        with subprocess.Popen([*run, "--control", str(control), "--log", log, "--", *program,
+        with subprocess.Popen([memtide, *run[1:], "--control", control, "--log", log, "--", *program,
                                "--pace", options.pace], stdout=subprocess.PIPE, text=True) as launcher:
-            printed = watch(launcher, control, scale)
+            printed = watch(launcher, memtide, control, scale)
     if launcher.returncode:
         print(f"The run failed, with status {launcher.returncode}.", file=sys.stderr)
         return 1

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import LIBRARY, MEMTIDE, ROOT, memtide, refused, run
+from support import LIBRARY, MEMTIDE, memtide, refused, run
 
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 KEPT = {"old.log": "an earlier log", "old.json": "earlier totals", "cap": "48M\n"}
@@ -98,7 +98,7 @@ def test_no_output_is_written_over_the_programs_own_input(tmp_path, option):
 
 
 def test_another_kind_of_file_is_not_overwritten_as_a_control_file(tmp_path):
-    script = (ROOT / "examples" / "big.py").read_text()
+    script = "import sys\nprint(sys.argv)\n"
     (tmp_path / "job.py").write_text(script)
     assert "job.py" in refused("run", "-m", "1M", "--control", "job.py", "true", cwd=tmp_path)
     assert contents(tmp_path) == {"job.py": script}
