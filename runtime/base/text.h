@@ -44,3 +44,6 @@ char *text_trim(char *text);
 
 /* Cuts a '#' comment, then trims. */
 char *text_strip_comment(char *line);
+
+/* As sprintf, into new memory that the caller frees. */
+char *text_format(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));

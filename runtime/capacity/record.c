@@ -174,7 +174,7 @@ static int read_head(struct record *record, struct text_reader *reader, struct e
     int result = 0;
     while (count < RECORD_SAMPLE_LINES && (result = next_line(record, reader, &line, error)) > 0) {
         numbers[count] = text_line_number(reader);
-        lines[count++] = memcpy(must_allocate(strlen(line) + 1, 1), line, strlen(line));
+        lines[count++] = text_format("%s", line);
     }
     if (result >= 0 && count)
         result = record_find_layout(lines, count, &record->layout, error);

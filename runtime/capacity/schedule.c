@@ -107,7 +107,7 @@ static int build_named(struct schedule *schedule, const char *name, char *rest,
 static int build(struct schedule *schedule, const char *spec, const struct schedule_options *options,
                  struct error *error)
 {
-    char *rest = memcpy(must_allocate(strlen(spec) + 1, 1), spec, strlen(spec)), *name = strsep(&rest, ":");
+    char *rest = text_format("%s", spec), *name = strsep(&rest, ":");
     bool known = pattern_exists(name) || strcasecmp(name, "csv") == 0, is_file = access(spec, F_OK) == 0;
     int result;
     if (known && (rest || !is_file)) {

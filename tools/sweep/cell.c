@@ -56,7 +56,7 @@ static struct words begin_command(const char *verb, const json_t *cell)
             continue;
         bool adds_lfd = i == 0 && json_is_true(json_object_get(cell, "beside_lfd"));
         char *value = words_unpack(json_object_get(cell, options[i]));
-        char *word = words_format("--%s=%s%s", options[i], value, adds_lfd ? ",lfd" : "");
+        char *word = text_format("--%s=%s%s", options[i], value, adds_lfd ? ",lfd" : "");
         words_add(&command, word);
         free(word);
         free(value);
@@ -68,7 +68,7 @@ static struct words begin_command(const char *verb, const json_t *cell)
 static int run_live(const json_t *plan, const json_t *cell, const char *folder, struct child_result *child,
                     json_t **figures, struct error *error)
 {
-    char *stats = words_format("%s/cells/totals-XXXXXX", folder);
+    char *stats = text_format("%s/cells/totals-XXXXXX", folder);
     int descriptor = mkstemp(stats), outcome = -1;
     if (descriptor < 0) {
         error_format(error, "cannot write in %s: %s; choose another --dir", folder, strerror(errno));

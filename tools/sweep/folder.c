@@ -23,10 +23,10 @@ static bool make_with_parents(char *path)
 char *folder_make(const char *given, struct error *error)
 {
     const char *parent = getenv("TMPDIR");
-    char *name = given ? words_format("%s", given)
-                       : words_format("%s/memtide-sweep-XXXXXX", parent && *parent ? parent : "/tmp");
+    char *name = given ? text_format("%s", given)
+                       : text_format("%s/memtide-sweep-XXXXXX", parent && *parent ? parent : "/tmp");
     bool has_name = given ? *given != '\0' : mkdtemp(name) != NULL;
-    char *cells = words_format("%s/cells", name);
+    char *cells = text_format("%s/cells", name);
     char *absolute = has_name && make_with_parents(cells) ? realpath(name, NULL) : NULL;
     if (!absolute)
         error_format(error, "cannot make the folder '%s': %s; choose another with --dir", name,
@@ -62,7 +62,7 @@ static bool is_sound(const json_t *plan)
 
 int folder_read_plan(const char *folder, json_t **plan, struct error *error)
 {
-    char *path = words_format("%s/sweep.json", folder);
+    char *path = text_format("%s/sweep.json", folder);
     int result = 0;
     *plan = json_load_file(path, 0, NULL);
     if (!is_sound(*plan) && access(path, F_OK) == 0) {
@@ -77,7 +77,7 @@ int folder_read_plan(const char *folder, json_t **plan, struct error *error)
 
 static int write_whole(const char *path, const json_t *value, struct error *error)
 {
-    char *draft = words_format("%s.%d.new", path, getpid());
+    char *draft = text_format("%s.%d.new", path, getpid());
     int result = 0;
     if (json_dump_file(value, draft, JSON_INDENT(1)) < 0 || rename(draft, path) < 0) {
         result = error_set(error, "cannot write %s: %s; make room, and resume", path, strerror(errno));
@@ -89,7 +89,7 @@ static int write_whole(const char *path, const json_t *value, struct error *erro
 
 int folder_write_plan(const char *folder, const json_t *plan, struct error *error)
 {
-    char *path = words_format("%s/sweep.json", folder);
+    char *path = text_format("%s/sweep.json", folder);
     int result = write_whole(path, plan, error);
     free(path);
     return result;
@@ -97,7 +97,7 @@ int folder_write_plan(const char *folder, const json_t *plan, struct error *erro
 
 static char *result_path(const char *folder, const json_t *cell)
 {
-    return words_format("%s/cells/%s.json", folder, words_text(cell, "key"));
+    return text_format("%s/cells/%s.json", folder, words_text(cell, "key"));
 }
 
 json_t *folder_read_result(const char *folder, const json_t *cell)

@@ -91,7 +91,7 @@ static void add_once(struct words *words, const char *word)
 
 static void add_list(struct words *words, const char *list)
 {
-    char *copy = words_format("%s", list);
+    char *copy = text_format("%s", list);
     for (char *rest = copy; rest;)
         add_once(words, text_trim(strsep(&rest, ",")));
     free(copy);
@@ -132,7 +132,7 @@ static int take_option(struct sweep_options *options, int option, const char *na
     case SEED:
         return take_number(options, option);
     case FOR_RUN: {
-        char *word = words_format("--%s%s%s", name, optarg ? "=" : "", optarg ? optarg : "");
+        char *word = text_format("--%s%s%s", name, optarg ? "=" : "", optarg ? optarg : "");
         words_add(&options->run_options, word);
         free(word);
         return 0;

@@ -40,10 +40,10 @@ static char *note_of(const json_t *row)
 {
     char *note;
     if (strcmp(words_text(row, "status"), "ok") != 0)
-        note = words_format("%s: %s", words_text(row, "status"), words_text(row, "message"));
+        note = text_format("%s: %s", words_text(row, "status"), words_text(row, "message"));
     else
-        note = words_format("%s%s", words_text(row, "accuracy"),
-                            json_object_get(row, "below_window") ? ", below the window" : "");
+        note = text_format("%s%s", words_text(row, "accuracy"),
+                           json_object_get(row, "below_window") ? ", below the window" : "");
     char *safe = escape_terminal(note, MAX_NOTE_CHARACTERS);
     free(note);
     return safe;
@@ -54,19 +54,19 @@ static char *cell_text(const json_t *row, const struct column *column)
 {
     const json_t *value = json_object_get(row, column->key);
     if (!value || (column->kind == COLUMN_SPREAD && whole(json_object_get(row, "good_runs"), 1) < 2))
-        return words_format("%s", "");
+        return text_format("%s", "");
     switch (column->kind) {
     case COLUMN_TEXT:
         return escape_terminal(words_text(row, column->key), MAX_NAME_CHARACTERS);
     case COLUMN_COUNT:
-        return words_format("%s", count_format(whole(value, 1)).text);
+        return text_format("%s", count_format(whole(value, 1)).text);
     case COLUMN_RATIO:
-        return words_format("%.3f", json_number_value(value));
+        return text_format("%.3f", json_number_value(value));
     case COLUMN_SECONDS:
-        return words_format("%s", duration_format(whole(value, 1e9)).text);
+        return text_format("%s", duration_format(whole(value, 1e9)).text);
     case COLUMN_SPREAD:
-        return words_format("%s to %s", count_format(whole(value, 1)).text,
-                            count_format(whole(json_object_get(row, "max_faults"), 1)).text);
+        return text_format("%s to %s", count_format(whole(value, 1)).text,
+                           count_format(whole(json_object_get(row, "max_faults"), 1)).text);
     default:
         return note_of(row);
     }
@@ -76,7 +76,7 @@ static char *cell_text(const json_t *row, const struct column *column)
 static void print_line(const json_t *row, const int *widths, FILE *stream)
 {
     for (size_t i = 0; i < COUNT_OF(columns); i++) {
-        char *text = row ? cell_text(row, &columns[i]) : words_format("%s", columns[i].heading);
+        char *text = row ? cell_text(row, &columns[i]) : text_format("%s", columns[i].heading);
         int width = columns[i].kind == COLUMN_NOTE   ? 0
                     : columns[i].kind == COLUMN_TEXT ? -widths[i]
                                                      : widths[i];

@@ -70,7 +70,7 @@ static char *resolve_capacity(const char *text, uint64_t peak_pages, bool simula
                      "--capacity: '%.80s' is bytes, or less than a page; write it like 50%%, 64M or 1000p",
                      text);
     else
-        return words_format("%s", size_spell_pages(pages).text);
+        return text_format("%s", size_spell_pages(pages).text);
     return NULL;
 }
 
@@ -78,17 +78,17 @@ static char *resolve_schedule(const char *spec, uint64_t peak_pages, struct erro
 {
     const char *colon = strchr(spec, ':');
     if (!colon || access(spec, F_OK) == 0)
-        return words_format("%s", spec);
-    char *fields = words_format("%s", colon + 1),
-         *resolved = words_format("%.*s", (int)(colon + 1 - spec), spec);
+        return text_format("%s", spec);
+    char *fields = text_format("%s", colon + 1),
+         *resolved = text_format("%.*s", (int)(colon + 1 - spec), spec);
     for (char *rest = fields; rest && resolved;) {
         const char *field = text_trim(strsep(&rest, ","));
         char *before = resolved;
         uint64_t pages;
         if (!is_percentage(field))
-            resolved = words_format("%s%s%s", before, field, rest ? "," : "");
+            resolved = text_format("%s%s%s", before, field, rest ? "," : "");
         else if (percentage_pages(field, peak_pages, &pages, error) == 0)
-            resolved = words_format("%s%" PRIu64 "p%s", before, pages, rest ? "," : "");
+            resolved = text_format("%s%" PRIu64 "p%s", before, pages, rest ? "," : "");
         else
             resolved = NULL;
         free(before);
@@ -199,10 +199,10 @@ static json_t *make_subject(const struct sweep_options *options, const char *dir
 
 static json_t *make_title(const struct sweep_options *options)
 {
-    char *title = words_format("%s", options->log ? options->log : "");
+    char *title = text_format("%s", options->log ? options->log : "");
     for (char *const *word = options->operands; *word; word++) {
         char *quoted = shell_quote(*word), *before = title;
-        title = words_format("%s%s%s", before, *before ? " " : "", quoted);
+        title = text_format("%s%s%s", before, *before ? " " : "", quoted);
         free(quoted);
         free(before);
     }

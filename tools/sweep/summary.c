@@ -152,7 +152,7 @@ json_t *summary_make(const json_t *plan, char *const *folders)
     for (size_t i = 0; i < json_array_size(cells); i++) {
         const json_t *cell = json_array_get(cells, i);
         json_t *run = make_run(cell, folders);
-        char *name = words_format("%s\n%s", words_text(run, "policy"), words_text(run, "setting"));
+        char *name = text_format("%s\n%s", words_text(run, "policy"), words_text(run, "setting"));
         json_t *row = json_object_get(rows_by_name, name);
         if (!row) {
             row = name_cell(cell);

@@ -44,7 +44,7 @@ static int check_page_path(const struct sweep_options *options, struct error *er
 {
     struct stat page;
     bool exists = stat(options->html, &page) == 0;
-    char *copy = words_format("%s", options->html);
+    char *copy = text_format("%s", options->html);
     bool is_writable =
         *copy && access(exists ? copy : dirname(copy), W_OK) == 0 && !(exists && S_ISDIR(page.st_mode));
     free(copy);

@@ -1,23 +1,6 @@
 #include "tools/sweep/words.h"
 
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-
-#include "runtime/base/error.h"
-
-char *words_format(const char *format, ...)
-{
-    va_list arguments;
-    char *text;
-    va_start(arguments, format);
-    int length = vasprintf(&text, format, arguments);
-    va_end(arguments);
-    if (length < 0)
-        exit(fail("out of memory"));
-    return text;
-}
 
 static void take(struct words *words, char *word)
 {
@@ -28,7 +11,7 @@ static void take(struct words *words, char *word)
 
 void words_add(struct words *words, const char *word)
 {
-    take(words, words_format("%s", word));
+    take(words, text_format("%s", word));
 }
 
 void words_add_packed(struct words *words, const json_t *word)
@@ -57,7 +40,7 @@ json_t *words_pack(const char *word)
 char *words_unpack(const json_t *word)
 {
     if (json_is_string(word))
-        return words_format("%s", json_string_value(word));
+        return text_format("%s", json_string_value(word));
     char *text = must_allocate(json_array_size(word) + 1, 1);
     for (size_t i = 0; i < json_array_size(word); i++)
         text[i] = (char)json_integer_value(json_array_get(word, i));

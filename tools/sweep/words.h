@@ -4,14 +4,13 @@
 #include <jansson.h>
 #include <stdint.h>
 
+#include "runtime/base/text.h"
+
 /* Owns its items, which end in NULL once there is one. Zeroed, it is empty. */
 struct words {
     char **items;
     size_t count;
 };
-
-/* The caller frees the result. */
-char *words_format(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
 
 void words_add(struct words *words, const char *word);
 void words_add_packed(struct words *words, const json_t *word);
