@@ -37,6 +37,21 @@ static long execute(int folder, const char *path, char *const *arguments, char *
     return sys_call(SYS_execveat, folder, path, arguments, environment, flags);
 }
 
+/* After a vfork's exec the block stays in the parent, so each thread keeps one and uses it again. */
+static void *large_room(size_t bytes)
+{
+    static __thread __attribute__((tls_model("initial-exec"))) struct {
+        void *block;
+        size_t bytes;
+    } room;
+    void *block = bytes > room.bytes ? memory_reallocate(room.block, room.bytes, bytes) : room.block;
+    if (block && bytes > room.bytes) {
+        room.block = block;
+        room.bytes = bytes;
+    }
+    return block;
+}
+
 long hook_execveat(int folder, const char *path, char *const *arguments, char *const *environment, int flags)
 {
     /* Most calls are a search along PATH, and fail. */
@@ -46,11 +61,6 @@ long hook_execveat(int folder, const char *path, char *const *arguments, char *c
         return execute(folder, path, arguments, environment, flags);
     announce(folder, path);
     size_t bytes = environment_extended_bytes(environment);
-    void *room = bytes <= MOST_STACK_BYTES ? alloca(bytes) : memory_reallocate(NULL, 0, bytes);
-    if (!room)
-        return -ENOMEM;
-    long result = execute(folder, path, arguments, environment_extend(environment, room), flags);
-    if (bytes > MOST_STACK_BYTES)
-        memory_reallocate(room, bytes, 0);
-    return result;
+    void *room = bytes <= MOST_STACK_BYTES ? alloca(bytes) : large_room(bytes);
+    return room ? execute(folder, path, arguments, environment_extend(environment, room), flags) : -ENOMEM;
 }

@@ -27,7 +27,7 @@ void locking_pin(uint64_t start, uint64_t bytes, enum pin_change change)
     if (known)
         request_submit(REQUEST(REQUEST_PIN, start, end, change));
     request_unlock(signals);
-    if (known && (change == PIN_FOR_KERNEL || change == PIN_FOR_USER))
+    if (known && (change == PIN_FOR_KERNEL || change == PIN_FOR_MUTEX || change == PIN_FOR_USER))
         sys_call(SYS_madvise, start, end - start, ADVICE_POPULATE_READ);
 }
 

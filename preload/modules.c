@@ -10,6 +10,7 @@
 #include "runtime/pager/layout.h"
 #include "runtime/pager/link.h"
 #include "runtime/pager/memory.h"
+#include "runtime/pager/regions.h"
 #include "runtime/pager/request.h"
 #include "runtime/pager/sys.h"
 
@@ -28,7 +29,6 @@ static struct segment {
 static size_t segment_count;
 
 static const struct r_debug *loader_state;
-static _Atomic bool unloading;
 
 static void adopt(uint64_t start, uint64_t end)
 {
@@ -118,12 +118,12 @@ static void on_loader_event(void)
         if (run_link.run->settings.stack_period)
             request_call(REQUEST(REQUEST_MODULES, 0));
     }
-    unloading = loader_state->r_state == RT_DELETE;
+    regions_unloading = loader_state->r_state == RT_DELETE;
 }
 
 void modules_note_mapping(uint64_t start, uint64_t bytes)
 {
-    if (unloading)
+    if (regions_unloading)
         request_call(REQUEST(REQUEST_DISOWN, start, start + page_ceiling(bytes)));
 }
 

@@ -38,8 +38,17 @@ EXPORTED int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_
         pthread_mutexattr_getprotocol(mutexattr, &protocol);
     }
     if (robust == PTHREAD_MUTEX_ROBUST || protocol == PTHREAD_PRIO_INHERIT)
-        locking_pin((uint64_t)mutex, sizeof(pthread_mutex_t), PIN_FOR_KERNEL);
+        locking_pin((uint64_t)mutex, sizeof(pthread_mutex_t), PIN_FOR_MUTEX);
     return NEXT(pthread_mutex_init)(mutex, mutexattr);
+}
+
+EXPORTED int pthread_mutex_destroy(pthread_mutex_t *mutex)
+{
+    enum { KIND_ROBUST = 16, KIND_INHERITING = 32 }; /* libc's own bits; a destroyed mutex has the kind -1 */
+    int kind = mutex->__data.__kind, result = NEXT(pthread_mutex_destroy)(mutex);
+    if (hooks_active && !result && kind > 0 && kind & (KIND_ROBUST | KIND_INHERITING))
+        locking_pin((uint64_t)mutex, sizeof(pthread_mutex_t), UNPIN_FOR_MUTEX);
+    return result;
 }
 
 void threads_share_credentials(void)

@@ -108,6 +108,10 @@ struct member_area {
     _Atomic uint64_t drained_events;
     _Atomic bool following; /* the pager is in the idle class, and may pin itself */
 
+    /* The supervisor sets this with a poke, and the pager clears it on reading one. With at most one in the
+     * socket, there is always room for an answer. */
+    _Atomic bool poked;
+
     _Alignas(64) struct event ring[];
 };
 

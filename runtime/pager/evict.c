@@ -8,6 +8,7 @@
 #include "runtime/pager/journal.h"
 #include "runtime/pager/link.h"
 #include "runtime/pager/pages.h"
+#include "runtime/pager/regions.h"
 #include "runtime/pager/shelf.h"
 #include "runtime/pager/window.h"
 
@@ -46,7 +47,8 @@ static void shelve_run(const uint32_t *pages, uint32_t count)
 
 static bool can_shelve(uint32_t page)
 {
-    return page_at(page)->place == PLACE_MAPPED && !must_stay_mapped(page);
+    return page_at(page)->place == PLACE_MAPPED && !must_stay_mapped(page) &&
+           !(regions_unloading && regions_flags_at(page_address(page)) & REGION_STATIC);
 }
 
 /* Parks those of the pages that are mapped and free to go. */

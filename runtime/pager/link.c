@@ -39,6 +39,7 @@ static int map_areas(void)
     if (sys_failed(area))
         return (int)area;
     run_link.member = (struct member_area *)area;
+    run_link.member->poked = false;
     if (run_link.descriptors[WELCOME_SAMPLES] < 0)
         return 0;
     area = map_area(run_link.samples, SAMPLE_AREA_BYTES, WELCOME_SAMPLES);
@@ -89,6 +90,8 @@ static void receive(struct message *message, int *descriptor)
         message->status = result;
     else if (result)
         quit(EXIT_OWN_FAILURE);
+    if (message->kind == MESSAGE_POKE)
+        run_link.member->poked = false;
     if (message->kind == MESSAGE_QUIT)
         quit(message->value[0]);
 }

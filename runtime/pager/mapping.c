@@ -2,10 +2,13 @@
 
 #include <sys/mman.h>
 
+#include "runtime/common/tasks.h"
+#include "runtime/pager/evict.h"
 #include "runtime/pager/journal.h"
 #include "runtime/pager/link.h"
 #include "runtime/pager/pages.h"
 #include "runtime/pager/pins.h"
+#include "runtime/pager/prefetch.h"
 #include "runtime/pager/regions.h"
 #include "runtime/pager/resident.h"
 #include "runtime/pager/shelf.h"
@@ -13,7 +16,12 @@
 #include "runtime/pager/uffd.h"
 
 /* Newer than some systems' headers. */
-enum { ADVICE_DONTNEED_LOCKED = 24, ADVICE_COLLAPSE = 25, ADVICE_GUARD_INSTALL = 102 };
+enum {
+    ADVICE_DONTNEED_LOCKED = 24,
+    ADVICE_COLLAPSE = 25,
+    ADVICE_GUARD_INSTALL = 102,
+    ADVICE_GUARD_REMOVE = 103
+};
 
 static int future_locks;
 
@@ -119,10 +127,15 @@ static void record_move(uint64_t from, uint64_t kept_bytes, uint64_t to, uint64_
         regions_set(to, to + new_bytes, to >= MAPPINGS_START && to < MAPPINGS_END ? REGION_FOREIGN : 0);
         return;
     }
-    /* The kernel does not carry the registration along. */
+    /* The kernel does not carry the registration along. Guards are the one flag that varies within a mapping.
+     */
+    flags &= ~(uint32_t)REGION_GUARDED;
     int result = to + new_bytes > ADDRESS_END ? -ERANGE : take_on(to, to + new_bytes, flags, 0);
     if (result)
         link_die("a mapping that mremap moved cannot be paged at its new address", result);
+    FOR_REGIONS_IN (part, from, from + kept_bytes)
+        if (part.flags & REGION_GUARDED)
+            regions_set(part.start - from + to, part.end - from + to, flags | REGION_GUARDED);
     for (uint32_t page; (page = pages_first_in(from, from + kept_bytes)) != NO_PAGE;) {
         uint64_t skipped = page_address(page) - from;
         pages_relocate(page, to + skipped);
@@ -159,12 +172,34 @@ static long remap(uint64_t start, uint64_t old_bytes, uint64_t new_bytes, int fl
     return result;
 }
 
+/* A move onto memory that is in use is atomic for other threads. They may touch the target before it is
+ * registered again, and would find zeros where a page is evicted. */
+static bool may_be_watched(uint64_t start, uint64_t target, uint64_t new_bytes)
+{
+    enum { CALLER_AND_PAGER = 2 };
+    struct task_facts facts;
+    bool in_use = pages_first_in(target, target + new_bytes) != NO_PAGE || page_is_present(target);
+    return regions_flags_at(start) & REGION_PAGED && in_use &&
+           (!tasks_look((uint32_t)run_link.pid, (uint32_t)run_link.pid, &facts) ||
+            facts.threads > CALLER_AND_PAGER);
+}
+
 long mapping_remap(uint64_t start, uint64_t old_bytes, uint64_t new_bytes, int flags, uint64_t target)
 {
+    bool watched = flags & MREMAP_FIXED && may_be_watched(start, target, new_bytes);
+    bool lends_lock = watched && !(regions_flags_at(start) & REGION_LOCKED);
+    if (watched) {
+        evict_flush();
+        pins_change(start, start + old_bytes, PIN_LOCK);
+        prefetch_pinned(start, start + min_u64(old_bytes, new_bytes));
+    }
     long result = remap(start, old_bytes, new_bytes, flags, target);
+    bool moved = !sys_failed(result) && (uint64_t)result != start;
     allow_merging(start, old_bytes);
-    if (!sys_failed(result) && (uint64_t)result != start)
+    if (moved)
         allow_merging((uint64_t)result, new_bytes);
+    if (lends_lock)
+        pins_change(moved ? target : start, moved ? target + new_bytes : start + old_bytes, PIN_UNLOCK);
     return result;
 }
 
@@ -181,7 +216,8 @@ static const struct advice_rule advice_rules[] = {
     { MADV_DONTNEED, MADV_DONTNEED, .discards = true },
     { MADV_FREE, MADV_DONTNEED, .discards = true },
     { ADVICE_DONTNEED_LOCKED, ADVICE_DONTNEED_LOCKED, .discards = true },
-    { ADVICE_GUARD_INSTALL, ADVICE_GUARD_INSTALL, .discards = true },
+    { ADVICE_GUARD_INSTALL, ADVICE_GUARD_INSTALL, .discards = true, .sets = REGION_GUARDED },
+    { ADVICE_GUARD_REMOVE, ADVICE_GUARD_REMOVE, .clears = REGION_GUARDED },
     { MADV_DONTFORK, MADV_DONTFORK, .sets = REGION_DONT_FORK },
     { MADV_DOFORK, MADV_DOFORK, .clears = REGION_DONT_FORK },
     { MADV_WIPEONFORK, MADV_WIPEONFORK, .sets = REGION_WIPE_ON_FORK },
@@ -204,6 +240,15 @@ bool mapping_minds_advice(int advice)
     return rule_for(advice);
 }
 
+static void discard_contents(uint32_t page)
+{
+    uint64_t address = page_address(page);
+    bool pinned = page_at(page)->user_pinned;
+    resident_discard(page);
+    if (pinned)
+        pins_change(address, address + PAGE_BYTES, PIN_FOR_USER);
+}
+
 static long advise_part(const struct region *part, const struct advice_rule *rule)
 {
     bool paged = part->flags & REGION_PAGED;
@@ -212,7 +257,7 @@ static long advise_part(const struct region *part, const struct advice_rule *rul
     if (!paged || result)
         return result;
     if (rule->discards)
-        pages_visit(part->start, part->end, resident_discard);
+        pages_visit(part->start, part->end, discard_contents);
     if (rule->sets || rule->clears)
         regions_set(part->start, part->end, (part->flags | rule->sets) & ~rule->clears);
     return 0;

@@ -176,7 +176,8 @@ static bool lift_limit(int resource, rlim_t needed, struct rlimit *old)
 
 static long spawn_thread(void)
 {
-    long flags = CLONE_VM | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SETTLS;
+    /* A tracer that held the pager while it read the program's memory would wait for itself. */
+    long flags = CLONE_VM | CLONE_FILES | CLONE_SIGHAND | CLONE_THREAD | CLONE_SETTLS | CLONE_UNTRACED;
     thread_block[0] = thread_block;
     long result = clone_raw(pager_main, stack + sizeof stack, flags, NULL, NULL, thread_block, NULL);
     struct rlimit old = { 0 };

@@ -6,7 +6,15 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum pin_change { PIN_FOR_KERNEL, PIN_FOR_USER, UNPIN_FOR_USER, PIN_LOCK, PIN_UNLOCK };
+enum pin_change {
+    PIN_FOR_KERNEL,
+    PIN_FOR_MUTEX,
+    UNPIN_FOR_MUTEX,
+    PIN_FOR_USER,
+    UNPIN_FOR_USER,
+    PIN_LOCK,
+    PIN_UNLOCK
+};
 
 bool pins_cover(uint32_t page);
 void pins_change(uint64_t start, uint64_t end, enum pin_change change);

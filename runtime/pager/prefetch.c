@@ -74,7 +74,7 @@ static void run_ahead(struct stream *stream, uint64_t strides)
     uint32_t pages[BATCH_PAGES], count = 0;
     for (stream->ahead = 0; stream->ahead < strides; stream->ahead++) {
         uint64_t address = stream->last + (stream->ahead + 1) * stream->stride;
-        if (!(regions_flags_at(address) & REGION_PAGED))
+        if ((regions_flags_at(address) & (REGION_PAGED | REGION_GUARDED)) != REGION_PAGED)
             break;
         pages[count] = pages_obtain(address);
         count += can_fetch(pages[count]);
@@ -117,6 +117,20 @@ void prefetch_after(uint64_t address)
     }
     uint64_t stride = nearest ? address - nearest->last : 0;
     *(nearest ? nearest : stalest) = (struct stream){ .last = address, .stride = stride, .used_at = ++ticks };
+}
+
+static void fetch_and_pin(uint32_t page)
+{
+    if (page_at(page)->place == PLACE_STORED && page_at(page)->slot != NO_SLOT) {
+        fetch(&page, 1);
+        page_at(page)->prefetched = false;
+        resident_pin(page);
+    }
+}
+
+void prefetch_pinned(uint64_t start, uint64_t end)
+{
+    pages_visit(start, end, fetch_and_pin);
 }
 
 void prefetch_range(uint64_t start, uint64_t end)

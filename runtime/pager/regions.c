@@ -5,6 +5,8 @@
 #include "runtime/pager/layout.h"
 #include "runtime/pager/memory.h"
 
+_Atomic bool regions_unloading;
+
 static struct region *regions;
 static uint32_t count, room;
 

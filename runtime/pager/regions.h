@@ -12,6 +12,7 @@ enum region_flag {
     REGION_LOCKED = 8,
     REGION_DONT_FORK = 16,
     REGION_WIPE_ON_FORK = 32,
+    REGION_GUARDED = 64, /* by markers, which a page that is read ahead would replace */
 };
 
 struct region {
@@ -19,6 +20,10 @@ struct region {
     uint64_t end;
     uint32_t flags;
 };
+
+/* True while the loader is unmapping modules: static regions may then hold anything. Its thread writes this.
+ */
+extern _Atomic bool regions_unloading;
 
 /* The first region that meets [start, end), cut down to that range. */
 bool regions_first_in(uint64_t start, uint64_t end, struct region *part);

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <sys/mman.h>
 
+#include "runtime/pager/pager.h"
 #include "runtime/pager/shelf.h"
 #include "runtime/pager/sys.h"
 #include "runtime/pager/uffd.h"
@@ -56,7 +57,11 @@ long request_submit(const struct request *request)
 {
     pending = *request;
     /* A page that something else has filled, such as mlockall, does not ring: take the next. */
-    for (phase = ASKED; phase == ASKED;) {
+    phase = ASKED;
+    for (uint32_t rings = 0; phase == ASKED; rings++) {
+        if (rings > 2 * DOORBELL_PAGES)
+            pager_give_up("this process was forked by a call that memtide cannot see, and has no pager",
+                          NULL);
         if (++bell == DOORBELL_PAGES) {
             clear_doorbell();
             bell = 0;

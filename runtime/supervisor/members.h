@@ -9,7 +9,7 @@ void members_join(int socket, pid_t pid, const struct message *join);
 /* Reads every member's report. True if any has done anything. */
 bool members_refresh(void);
 
-/* Never blocks: a pager has at most one question open, and can do without a poke. */
+/* Never blocks: a pager has at most one question open, and one poke. */
 void members_send(const struct member *member, struct message *message);
 
 void members_tend_store(void);

@@ -56,7 +56,7 @@ static void assign(struct member *member, uint64_t share_pages, bool urgent)
         return;
     if (!owes_answer(member))
         member->progress_ns = run_time_ns();
-    if (member->share.owed_epoch != area->epoch && !is_silent(member, run_time_ns()))
+    if (!atomic_exchange(&area->poked, true))
         members_send(member, &(struct message){ .kind = MESSAGE_POKE });
     member->share.owed_epoch = area->epoch;
 }

@@ -53,8 +53,9 @@ void store_server_run(struct store *store, int control, struct usage_peak *peak)
     for (;;) {
         if (poll(sources, count, -1) < 0)
             continue;
+        /* What a dead pager left queued is dropped: its slots may be another's by now. */
         for (size_t i = count; --i;)
-            if (sources[i].revents && !serve_line(store, sources[i].fd)) {
+            if (sources[i].revents && (sources[i].revents & POLLHUP || !serve_line(store, sources[i].fd))) {
                 close(sources[i].fd);
                 sources[i] = sources[--count];
             }

@@ -1,5 +1,6 @@
 #include "tools/run/launch.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -11,6 +12,7 @@
 #include <unistd.h>
 
 #include "runtime/common/channel.h"
+#include "runtime/common/tasks.h"
 #include "runtime/supervisor/loop.h"
 #include "runtime/supervisor/preloaded.h"
 #include "runtime/supervisor/supervisor.h"
@@ -69,14 +71,36 @@ static bool is_for_program(const siginfo_t *info, pid_t program)
     return info->si_pid != program && info->si_pid != getpid();
 }
 
+/* A thread that is waiting for a page inside a system call cannot stop once the pager has, and then the stop
+ * of the whole is never reported. */
+static bool has_stopped_thread(pid_t program)
+{
+    char path[32];
+    bool stopped = false;
+    snprintf(path, sizeof path, "/proc/%d/task", program);
+    DIR *threads = opendir(path);
+    for (const struct dirent *entry; threads && !stopped && (entry = readdir(threads));) {
+        struct task_facts facts;
+        stopped = tasks_look((uint32_t)program, (uint32_t)strtoul(entry->d_name, NULL, 10), &facts) &&
+                  facts.state == 'T';
+    }
+    if (threads)
+        closedir(threads);
+    return stopped;
+}
+
 static int await_program(pid_t program)
 {
     sigset_t all;
     sigfillset(&all);
-    for (;;) {
+    for (bool stopping = false;;) {
+        const struct timespec patience = { .tv_nsec = 300 * NS_PER_MS };
         siginfo_t info;
-        int status;
-        if (sigwaitinfo(&all, &info) < 0)
+        int status, number = sigtimedwait(&all, &info, stopping ? &patience : NULL);
+        if (number < 0 && errno == EAGAIN && has_stopped_thread(program))
+            suffer(SIGTSTP);
+        stopping = number == SIGTSTP;
+        if (number < 0)
             continue;
         if (is_for_program(&info, program))
             kill(program, info.si_signo);
