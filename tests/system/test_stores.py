@@ -12,7 +12,7 @@ from ordinary import needs_root, privately
 from support import BUILD, MEMTIDE, MIB, ROOT, memtide, paged, refused, run, started, wait_until
 
 FAMILY = [sys.executable, "-S", ROOT / "tests/data/family.py"]
-TIGHT = ["--capacity", "4M", "--policy", "fifo"]
+TIGHT = ["--capacity", "5M", "--policy", "fifo", "--readahead"]
 PLUG_IN = BUILD / "examples/trim_store.so"
 
 # Fills memory, then checks all of it for each line that it is given.
@@ -55,11 +55,15 @@ def make_disk(folder):
     return folder / "disk"
 
 
+def fetched(totals):
+    return totals["refaults"] + totals["prefetched"]
+
+
 def check_family(folder, native, *options, **how):
     result, totals = paged(folder, ["--capacity", "7M", "--policy", "fifo", *options], *FAMILY, **how)
     assert result.stdout == native
     assert totals["processes"] == 4 and totals["store_errors"] == 0
-    assert totals["refaults"] + totals["prefetched"] > 2000 and totals["writebacks"] > 1000
+    assert fetched(totals) > 2000 and totals["writebacks"] > 1000
     assert totals["store_data_bytes"] > 2 * MIB
     return totals
 
@@ -96,7 +100,7 @@ def test_pages_travel_over_tls(tmp_path):
     uri = f"nbds+unix://tester@/?socket={tmp_path}/socket&tls-psk-file={tmp_path}/keys"
     with nbdkit(tmp_path, "--tls=require", "--tls-psk=keys", "memory", "64M"):
         result, totals = paged(tmp_path, [*TIGHT, "--store", uri, "--store-overwrite"], *KEEPER, input="\n")
-    assert result.stdout == "full\nTrue\n" and totals["refaults"] > 1000
+    assert result.stdout == "full\nTrue\n" and fetched(totals) > 1000
 
 
 def test_the_summary_gives_the_ratio():
@@ -135,7 +139,7 @@ def ask(program):
 
 def check_survives(program, folder):
     assert program.communicate(timeout=60) == ("True\n", "") and program.returncode == 0
-    assert json.loads((folder / "stats").read_text())["refaults"] > 1000
+    assert fetched(json.loads((folder / "stats").read_text())) > 1000
 
 
 def check_ends(program, cause):
