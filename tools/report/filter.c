@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "runtime/base/figure.h"
-#include "runtime/base/printf.h"
 #include "runtime/base/size.h"
+#include "runtime/base/text.h"
 
 enum { MAX_LISTED = 8 };
 
@@ -93,7 +93,7 @@ int filter_check(const struct filter *filter, const struct catalog *catalog, str
 
 static char *append(char *list, const char *kind, const char *value)
 {
-    char *longer = text_printf("%s%s%s %s", list, *list ? ", " : "", kind, value);
+    char *longer = text_format("%s%s%s %s", list, *list ? ", " : "", kind, value);
     free(list);
     return longer;
 }

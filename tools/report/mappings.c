@@ -5,8 +5,8 @@
 
 #include "runtime/base/escape.h"
 #include "runtime/base/figure.h"
-#include "runtime/base/printf.h"
 #include "runtime/base/size.h"
+#include "runtime/base/text.h"
 #include "runtime/log/fields.h"
 #include "tools/sim/room.h"
 
@@ -211,14 +211,14 @@ static char *name_group(const struct group *group)
 {
     struct size_text size = size_format_bytes(group->bytes);
     if (group->kind == GROUP_UNKNOWN)
-        return text_printf("[no known mapping]");
+        return text_format("[no known mapping]");
     if (group->kind != GROUP_ANONYMOUS)
-        return text_printf("%s %s", size.text, group->kind == GROUP_HEAP ? "heap" : "static data");
+        return text_format("%s %s", size.text, group->kind == GROUP_HEAP ? "heap" : "static data");
     if (group->count > 1)
-        return text_printf("%s x %s", count_format(group->count).text, size.text);
+        return text_format("%s x %s", count_format(group->count).text, size.text);
     if (group->stack == NO_STACK)
-        return text_printf("%s at 0x%" PRIx64, size.text, group->address);
-    return text_printf("%s", size.text);
+        return text_format("%s at 0x%" PRIx64, size.text, group->address);
+    return text_format("%s", size.text);
 }
 
 json_t *mappings_describe(void *context, uint32_t number)

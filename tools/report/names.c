@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "runtime/base/printf.h"
+#include "runtime/base/text.h"
 #include "tools/sim/room.h"
 #include "tools/sim/trace/numbering.h"
 
@@ -13,7 +13,7 @@ uint32_t names_add(struct names *names, const char *text)
     uint32_t number = numbering_name(names->numbering, text, strlen(text));
     if (number == names->count) {
         names->texts = room_for(number, names->texts, &names->room, sizeof *names->texts);
-        names->texts[names->count++] = text_printf("%s", text);
+        names->texts[names->count++] = text_format("%s", text);
     }
     return number;
 }

@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "runtime/base/figure.h"
-#include "runtime/base/printf.h"
 #include "runtime/base/size.h"
+#include "runtime/base/text.h"
 #include "runtime/log/fields.h"
 #include "tools/report/terminal.h"
 #include "tools/report/timeline.h"
@@ -156,7 +156,7 @@ static char *join_chain(const json_t *chain)
     char *text = must_allocate(1, 1);
     for (size_t i = 0; i < json_array_size(chain); i++) {
         char *longer =
-            text_printf("%s%s%s", text, i ? " < " : "", json_string_value(json_array_get(chain, i)));
+            text_format("%s%s%s", text, i ? " < " : "", json_string_value(json_array_get(chain, i)));
         free(text);
         text = longer;
     }
@@ -171,15 +171,15 @@ static char *name_row(const json_t *row, const json_t *findings)
     if (json_array_size(stack))
         return join_chain(stack);
     if (json_object_get(row, "thread"))
-        return text_printf("%u in %s (%u)", (unsigned)field_get_count(row, "thread"), name, pid);
+        return text_format("%u in %s (%u)", (unsigned)field_get_count(row, "thread"), name, pid);
     if (json_object_get(row, "pid"))
-        return text_printf("%s (%u)", name, pid);
+        return text_format("%s (%u)", name, pid);
     if (!made_by)
-        return text_printf("%s", *name ? name : "[before any phase]");
+        return text_format("%s", *name ? name : "[before any phase]");
     bool many =
         json_array_size(json_object_get(findings, "processes")) > 1 && *field_get_text(row, "program");
     char *maker = join_chain(made_by);
-    char *text = text_printf("%s%s%s%s%s", name, many ? " in " : "",
+    char *text = text_format("%s%s%s%s%s", name, many ? " in " : "",
                              many ? field_get_text(row, "program") : "", *maker ? " from " : "", maker);
     free(maker);
     return text;

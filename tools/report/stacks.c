@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "runtime/base/escape.h"
-#include "runtime/base/printf.h"
+#include "runtime/base/text.h"
 #include "runtime/common/units.h"
 #include "tools/report/names.h"
 #include "tools/sim/room.h"
@@ -71,7 +71,7 @@ void stacks_add_module(struct stacks *stacks, const struct log_module *module)
     stacks->modules =
         room_for(stacks->module_count, stacks->modules, &stacks->module_room, sizeof *stacks->modules);
     stacks->modules[stacks->module_count++] =
-        (struct module){ module->module, text_printf("%s", module->path) };
+        (struct module){ module->module, text_format("%s", module->path) };
 }
 
 uint32_t stacks_index(struct stacks *stacks, uint32_t number)
@@ -139,10 +139,10 @@ struct stack_view stacks_view(struct stacks *stacks, uint32_t index)
 static char *name_symbol(const struct symbol *symbol)
 {
     if (symbol->file && symbol->line)
-        return text_printf("%s (%s:%u)", symbol->function, basename(symbol->file), symbol->line);
+        return text_format("%s (%s:%u)", symbol->function, basename(symbol->file), symbol->line);
     if (symbol->named)
-        return text_printf("%s (%s)", symbol->function, symbol->module);
-    return text_printf("%s", symbol->function);
+        return text_format("%s (%s)", symbol->function, symbol->module);
+    return text_format("%s", symbol->function);
 }
 
 uint32_t stacks_site(struct stacks *stacks, uint32_t index)
@@ -188,7 +188,7 @@ void stacks_note_problems(struct stacks *stacks, json_t *notes)
         const char *problem = symbols_module_problem(stacks->symbols, module->number);
         if (!problem)
             continue;
-        char *note = text_printf("'%s' %s, so its frames are offsets", module->path, problem);
+        char *note = text_format("'%s' %s, so its frames are offsets", module->path, problem);
         json_array_append_new(notes, escape_json(note));
         free(note);
     }
