@@ -1,6 +1,5 @@
 """Who may page, and what the others are told."""
 import json
-import os
 import pwd
 import shutil
 import sys
@@ -158,6 +157,7 @@ class TestContainer:
 
 
 @needs_root
+@needs_device
 class TestUserOption:
     @pytest.mark.parametrize("name, user, group", [
         ("nobody", NOBODY, NOBODY), (str(NOBODY), NOBODY, NOBODY), ("54321", 54321, 54321),
@@ -184,7 +184,6 @@ class TestUserOption:
         assert "sudo" in run(*AS_NOBODY, folder / "memtide", "run", "--user", "root", "true",
                              status=125).stderr
 
-    def test_a_library_that_the_user_cannot_read_is_refused(self, folder):
-        os.chmod(folder / "libmemtide.so", 0o700)
-        assert "libmemtide.so" in run(folder / "memtide", "run", "--user", "nobody", "true",
-                                      status=125).stderr
+    def test_a_library_that_the_user_cannot_read_still_pages(self, folder):
+        (folder / "libmemtide.so").chmod(0o700)
+        check_family_is_paged(folder, [], "--user", "nobody")
