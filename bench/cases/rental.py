@@ -1,4 +1,4 @@
-"""`bench/phases.c` touches 16 MiB at random for about a second, then 1 MiB for about three, under `lru`. A run
+"""`bench/phases.c` touches 16 MiB at random for about 1 s, then 1 MiB for about 3 s, under `lru`. A run
 costs its faults plus the page-seconds of its capacity (`--rent fault=1,page=1`), taken from its log. The
 constants tried are the large phase's size, and each phase's with room for the window. A settled capacity is
 the mean over the last quarter of a phase. The stall is the pager's time, first touches included."""
