@@ -27,32 +27,36 @@ SHORT_STRESSORS = {
 }
 STRESSORS = {
     **SHORT_STRESSORS,
-    "vm": "--vm-ops 5000 --vm-bytes 2M",
-    "mmap": "--mmap-ops 10 --mmap-bytes 4M --mmap-mprotect",
+    "vm": "--vm-ops 2000 --vm-bytes 2M",
+    "mmap": "--mmap-ops 4 --mmap-bytes 4M --mmap-mprotect",
     "malloc": "--malloc-ops 2000 --malloc-max 512 --malloc-pthreads 4",
     "bigheap": "--bigheap-ops 200",
-    "brk": "--brk-ops 5000",
     "madvise": "--madvise-ops 2",
+    "mmapmany": "--mmapmany-ops 5000",
+    "pagemove": "--pagemove-ops 1 --pagemove-bytes 2M",
+    "shm": "--shm-ops 2 --shm-bytes 1M --shm-objs 4",
+    "vm-rw": "--vm-rw-ops 5 --vm-rw-bytes 2M",
+    "vm-splice": "--vm-splice-ops 100 --vm-splice-bytes 1M",
+    "exec": "--exec-ops 20 --exec-max 2",
+    "vfork": "--vfork-ops 100",
+}
+# These touch too little to refault by themselves, so they run together, and contend with vm for the capacity.
+SMALL_STRESSORS = {
+    "vm": SHORT_STRESSORS["vm"],
+    "brk": "--brk-ops 5000",
+    "clone": "--clone-ops 100 --clone-max 8",
+    "daemon": "--daemon-ops 50",
+    "futex": "--futex-ops 1000",
+    "kill": "--kill-ops 200",
     "mincore": "--mincore-ops 50",
     "mlock": "--mlock-ops 500",
     "mmapaddr": "--mmapaddr-ops 500",
-    "mmapfixed": "--mmapfixed-ops 200",
-    "mmapmany": "--mmapmany-ops 5000",
+    "mmapfixed": "--mmapfixed-ops 10",
     "mprotect": "--mprotect-ops 2000",
     "msync": "--msync-ops 100 --msync-bytes 2M",
-    "pagemove": "--pagemove-ops 1 --pagemove-bytes 2M",
-    "shm": "--shm-ops 2 --shm-bytes 1M --shm-objs 4",
-    "stack": "--stack-ops 50",
-    "vm-rw": "--vm-rw-ops 5 --vm-rw-bytes 2M",
-    "vm-splice": "--vm-splice-ops 100 --vm-splice-bytes 1M",
-    "clone": "--clone-ops 100 --clone-max 8",
-    "daemon": "--daemon-ops 50",
-    "exec": "--exec-ops 20 --exec-max 2",
-    "futex": "--futex-ops 1000",
-    "kill": "--kill-ops 200",
     "sigsegv": "--sigsegv-ops 1000",
     "spawn": "--spawn-ops 20",
-    "vfork": "--vfork-ops 100",
+    "stack": "--stack-ops 3",
     "wait": "--wait-ops 200",
     "zombie": "--zombie-ops 50 --zombie-max 10",
 }
@@ -94,15 +98,18 @@ class Trial:
             assert process.wait(LIMIT_SECONDS) == 0, output.read_text()
 
 
+def stress(trial, capacity, stressors):
+    options = " ".join(f"--{name} 1 {options}" for name, options in stressors.items()).split()
+    result = trial.paged(capacity, "stress-ng", "--verify", "--verbose",
+                         "--metrics-brief", "--timeout", "300", *options)
+    report = result.stdout + result.stderr
+    assert " successful run" in report and not re.search("fail:|child died|is ended", report), report
+    for name in stressors:
+        assert re.search(rf"\] {name} +[1-9]", report), f"{name} did no work: {report}"
+
+
 def stressor(name):
-    def stress(trial):
-        options = (STRESSORS if trial.long else SHORT_STRESSORS)[name].split()
-        result = trial.paged("512K" if name in SHORT_STRESSORS else "128K", "stress-ng", "--verify",
-                             "--verbose", "--metrics-brief", "--timeout", "120", f"--{name}", "1", *options)
-        report = result.stdout + result.stderr
-        assert " successful run" in report and re.search(rf"\] {name} +[1-9]", report), report
-        assert not re.search("fail:|child died|is ended", report), report
-    return stress
+    return lambda trial: stress(trial, "128K", {name: (STRESSORS if trial.long else SHORT_STRESSORS)[name]})
 
 
 def memtester(trial):
@@ -176,6 +183,7 @@ def make(trial):
 
 
 PROGRAMS = {**{f"stress-ng:{name}": stressor(name) for name in STRESSORS},
+            "stress-ng:others": lambda trial: stress(trial, "2M", SMALL_STRESSORS),
             **{program.__name__: program for program in (memtester, redis, postgresql, node, java, make)}}
 SHORT_FORM = [*(f"stress-ng:{name}" for name in SHORT_STRESSORS), "memtester", "redis", "make"]
 

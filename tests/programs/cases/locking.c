@@ -121,6 +121,28 @@ CASE(lock_all_on_fault)
     CHECK(resident_pages(later, SIZE) == SIZE / PAGE && resident_pages(p, SIZE) == SIZE / PAGE);
 }
 
+static volatile bool all_locked;
+
+static void *grow_until_locked(void *p)
+{
+    for (size_t bytes = PAGE; !all_locked; bytes += PAGE) {
+        p = mremap(p, bytes, bytes + PAGE, MREMAP_MAYMOVE);
+        CHECK(holds(p, PAGE, 2) && usleep(200) == 0);
+    }
+    return NULL;
+}
+
+CASE(lock_all_while_another_thread_grows_a_mapping)
+{
+    need_unlimited_locks();
+    char *p = fill_out(map(4 * SIZE), 4 * SIZE, 1);
+    pthread_t thread = start_thread(grow_until_locked, fill(map(PAGE), PAGE, 2));
+    CHECK(usleep(2000) == 0 && mlockall(MCL_CURRENT) == 0);
+    all_locked = true;
+    join(thread);
+    CHECK(holds(p, 4 * SIZE, 1));
+}
+
 CASE(limit_on_locked_memory)
 {
     char *p = evicted(1);

@@ -239,6 +239,22 @@ CASE(named_and_bound_to_a_node)
     expect_evicted(p, SIZE);
 }
 
+/* As a conservative collector does. Some of those mappings are the pager's. */
+CASE(every_anonymous_mapping_is_read)
+{
+    static char text[1 << 16];
+    FILE *maps = fopen("/proc/self/maps", "r");
+    char *p = evicted(1);
+    CHECK(maps && fread(text, 1, sizeof text - 1, maps) > 0);
+    for (char *line = strtok(text, "\n"); line; line = strtok(NULL, "\n")) {
+        char *rest;
+        uintptr_t start = strtoul(line, &rest, 16), end = strtoul(rest + 1, &rest, 16);
+        for (; strstr(rest, " rw-p 00000000 00:00 0 ") && start < end; start += PAGE)
+            (void)*(volatile char *)start;
+    }
+    CHECK(holds(p, SIZE, 1) && holds(evicted(2), SIZE, 2));
+}
+
 CASE(through_syscall)
 {
     char *p = fill_out((char *)syscall(SYS_mmap, NULL, SIZE, RW, ANON, -1, 0L), SIZE, 1);
