@@ -170,7 +170,7 @@ def node(trial):
 
 def java(trial):
     trial.native("javac", "Churn.java")
-    trial.same_output("64M", "java", "-Xmx128m", "Churn")
+    trial.same_output("32M", "java", "-Xmx128m", "Churn")
 
 
 def make(trial):

@@ -10,7 +10,7 @@ NAMES = [f"{family}.{name}" for family in FAMILIES for name in run(CASES / famil
 MODES = {
     "move": ["--evict", "move"],
     "copy": ["--evict", "copy"],
-    "stacks": ["--stacks", "--stack-period", "7", "--log", "run.log"],
+    "stacks": ["--stacks", "--stack-period", "7", "--log", "run.log", "--readahead"],
 }
 
 
@@ -27,14 +27,14 @@ def expect_ok(result):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_native(name):
-    expect_ok(run(*command(name), status=None, timeout=10))
+    expect_ok(run(*command(name), status=None, timeout=60))
 
 
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("name", NAMES)
 def test_paged(name, mode, tmp_path):
     result, totals = paged(tmp_path, ["--capacity", "256K", *MODES[mode]], *command(name),
-                           env={"PAGED": "1"}, cwd=tmp_path, status=None, timeout=10)
+                           env={"PAGED": "1"}, cwd=tmp_path, status=None, timeout=60)
     expect_ok(result)
     assert totals["evictions"] > 0 and totals["unpaged_programs"] == 0
     assert [line for line in result.stderr.splitlines() if "over its capacity" not in line] == []

@@ -146,3 +146,15 @@ def test_a_static_descendant_runs_unpaged_with_a_warning(tmp_path):
     result, totals = paged(tmp_path, ["--capacity", "256K"], "sh", "-ec", '"$0"-static native; "$0" paged',
                            HELPERS / "paged")
     assert "runs without paging" in result.stderr and totals["unpaged_programs"] == 1
+
+
+def test_a_tracer_follows_the_tree_without_stopping_its_pagers(tmp_path):
+    _, totals = paged(tmp_path, ["--capacity", "256K"], "strace", "-f", "-o", tmp_path / "trace",
+                      "sh", "-ec", '"$0" paged; "$0" paged', HELPERS / "paged")
+    assert totals["refaults"] > 0 and (tmp_path / "trace").read_text().count("execve(") == 3
+
+
+def test_shares_change_often_while_processes_fork(tmp_path):
+    result, totals = paged(tmp_path, ["--schedule", "square:256K,1M,4ms"],
+                           BUILD / "tests/programs/cases/forking", "threads_fork_at_once")
+    assert result.stdout == "ok\n" and totals["refaults"] > 0

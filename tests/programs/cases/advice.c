@@ -137,6 +137,14 @@ CASE(guard_regions)
     CHECK(holds(p + PAGE, SIZE - 2 * PAGE, seed_at(1, PAGE)));
 }
 
+CASE(guard_stands_in_the_way_of_a_scan)
+{
+    char *p = map(SIZE);
+    NEEDS(madvise(p + HALF + PAGE, PAGE, GUARD_INSTALL) == 0, "guard regions (Linux 6.13)");
+    CHECK(holds(fill_out(p, HALF + PAGE, 1), HALF + PAGE, 1));
+    FAILS(write(scratch_file(0), p + HALF + PAGE, 1), EFAULT);
+}
+
 CASE(madvise_errors)
 {
     char *p = evicted(1);

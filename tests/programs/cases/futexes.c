@@ -39,6 +39,14 @@ CASE(robust_inheriting_mutex)
     check_owner_dies(new_mutex(PTHREAD_MUTEX_ROBUST, PTHREAD_PRIO_INHERIT));
 }
 
+CASE(destroyed_mutex_lets_its_page_go)
+{
+    pthread_mutex_t *mutex = new_mutex(PTHREAD_MUTEX_ROBUST, PTHREAD_PRIO_INHERIT);
+    CHECK(pthread_mutex_destroy(mutex) == 0);
+    push_out();
+    expect_evicted(mutex, PAGE);
+}
+
 CASE(robust_mutex_made_before_a_fork)
 {
     pthread_mutex_t *mutex = new_mutex(PTHREAD_MUTEX_ROBUST, PTHREAD_PRIO_NONE);

@@ -102,6 +102,28 @@ CASE(neighbours_meet_again)
     expect_evicted(to, SIZE);
 }
 
+static volatile bool moves_done;
+
+static void *watch_target(void *target)
+{
+    while (!moves_done)
+        CHECK(*(volatile uint64_t *)target != 0);
+    return NULL;
+}
+
+CASE(reader_of_the_target_sees_old_or_new_bytes)
+{
+    char *to = fill(map(4 * PAGE), 4 * PAGE, 1);
+    pthread_t reader = start_thread(watch_target, to);
+    for (uint64_t seed = 2; seed < 8; seed++) {
+        char *p = fill(map(4 * PAGE), 4 * PAGE, seed);
+        push_out();
+        CHECK(mremap(p, 4 * PAGE, 4 * PAGE, MOVE_TO, to) == to && holds(to, 4 * PAGE, seed));
+    }
+    moves_done = true;
+    join(reader);
+}
+
 /* Linux 6.17 moves several mappings at once, holes and all. Earlier ones refuse. */
 CASE(several_mappings_move_at_once)
 {
