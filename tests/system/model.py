@@ -14,7 +14,7 @@ from support import BUILD, run
 
 MODEL = BUILD / "tests/programs/model/model"
 POLICIES = ["lru", "fifo", "clock", "fwf", "rand", "mark", "lfu", "lfru", "arc", "sieve", "s3fifo"]
-EXTRAS = [[], [], ["--window", "25%"], ["--per-process"], ["--log", "run.log"], ["--ignore-mlock"],
+EXTRAS = [[], [], ["--window", "25%"], ["--per-process"], ["--log", "run.log"], ["--window", "100%"],
           ["--stacks", "--stack-period", "16", "--log", "run.log"], ["--store-limit", "1M"]]
 
 
