@@ -5,7 +5,8 @@
 static void follow(const char *spec, bool simulated)
 {
     struct error error = { "" };
-    struct schedule *schedule = schedule_load(spec, &(struct schedule_options){ 1, simulated }, &error);
+    struct schedule *schedule =
+        schedule_load(spec, &(struct schedule_options){ .seed = 1, .simulated = simulated }, &error);
     if (!schedule) {
         fuzz_check_message(&error);
         return;
