@@ -9,7 +9,7 @@
 #include "runtime/supervisor/recorder.h"
 #include "runtime/supervisor/tickets.h"
 
-#define DIVISION_NS (10 * NS_PER_MS)
+#define DIVISION_NS (7 * NS_PER_MS)
 
 /* A process that faulted this recently is not idle. */
 #define HUNGER_NS (40 * NS_PER_MS)

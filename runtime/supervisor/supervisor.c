@@ -24,7 +24,8 @@
 #include "runtime/supervisor/tickets.h"
 #include "runtime/supervisor/watches.h"
 
-#define TICK_NS (4 * NS_PER_MS)
+/* Each tick tends to move a followed thread to another core, and a starved pager waits for two. */
+#define TICK_NS (8 * NS_PER_MS)
 #define SLOW_TICK_NS (50 * NS_PER_MS)
 
 static struct source launcher = { .descriptor = -1 }, governor_source;
