@@ -1,7 +1,7 @@
 """An idle program holds 1 GiB of dirty pages, and 64M is written to its control file. The shrink has started
 when the kernel's `RssAnon` has fallen by 1 MiB, and ended when that is within the capacity plus 6 MiB plus
-1.5% of the heap. The plain write puts as many bytes, 1 MiB a call, into an unlinked file on the same file
-system; like the `file` store it does not wait for the disk."""
+1.5% of the heap. The plain write fills a heap of as many bytes, and then puts it, 1 MiB a call, into an
+unlinked file on the same file system; like the `file` store it does not wait for the disk."""
 import os
 import tempfile
 import time
@@ -44,10 +44,10 @@ def shrink(bench: Bench, from_mib: int, to_mib: int) -> Transfer:
 
 
 def write_plainly(bench: Bench, mib: int) -> Transfer:
-    block = os.urandom(MIB)
+    heap = memoryview(os.urandom(MIB) * mib)
     with tempfile.TemporaryFile(dir=bench.scratch, buffering=0) as file:
         start = time.perf_counter()
-        written = sum(file.write(block) for _ in range(mib))
+        written = sum(file.write(heap[at:at + MIB]) for at in range(0, len(heap), MIB))
         return Transfer(written / MIB, time.perf_counter() - start)
 
 
