@@ -20,7 +20,8 @@ MORE_PACKAGES += clang
 # What is paged cannot be sanitized, so the library and the tests' programs are those of the plain build.
 sanitized-files: test-files
 	$(MAKE) -s -j"$$(nproc)" BUILD=$(SANITIZED) CFLAGS='$(SANITIZED_FLAGS)' $(SANITIZED)/memtide $(SANITIZED_UNITS)
-	@cd $(BUILD) && cp --parents -p --remove-destination libmemtide.so $(TEST_FILES:$(BUILD)/%=%) asan
+	@cd $(BUILD) && cp --parents -p --remove-destination libmemtide.so \
+	    $(patsubst $(BUILD)/%,%,$(filter $(BUILD)/%,$(TEST_FILES))) asan
 
 test-sanitized: sanitized-files
 	@for t in $(SANITIZED_UNITS); do $(SANITIZED_ENV) timeout -k 5 300 $$t || exit 1; done
