@@ -5,8 +5,8 @@
 #include "runtime/pager/pages.h"
 #include "runtime/pager/sys.h"
 
-/* Longer than the supervisor waits for a stopped process. */
-#define PATIENCE_NS (400 * NS_PER_MS)
+/* Longer than the supervisor waits for a frozen process. */
+#define PATIENCE_NS (3 * NS_PER_SECOND)
 #define NAP_NS (100 * NS_PER_US)
 
 static uint64_t share_pages, epoch, charged_pages, alive_pages, impatient_until_ns;
@@ -50,7 +50,7 @@ uint64_t budget_free_pages(void)
 
 uint64_t budget_fair_pages(void)
 {
-    return run_link.run->capacity_pages / (run_link.run->members + 1ULL);
+    return run_link.run->capacity_pages / max_u64(run_link.run->members, 1);
 }
 
 static void record_charge(uint64_t pages)

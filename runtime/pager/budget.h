@@ -20,13 +20,13 @@ void budget_obeyed(void);
 uint64_t budget_share_pages(void);
 uint64_t budget_free_pages(void);
 
-/* What each would get if one more process joined. */
+/* What the divider gives to any process that asks for it. */
 uint64_t budget_fair_pages(void);
 
 /* Charges for up to `pages` beyond those that are resident, and gives how many. */
 uint64_t budget_charge(uint64_t pages);
 
-/* Charges for them all: waits a short while for others to give way, and then goes over the capacity. */
+/* Charges for them all: waits a while for others to give way, and then goes over the capacity. */
 void budget_insist(uint64_t pages);
 
 /* Passes that much of the charge to the supervisor, for a child. */

@@ -33,11 +33,10 @@ uint64_t inherit_prepare_fork(void)
 {
     evict_flush();
     budget_settle();
-    uint64_t resident = pages_resident(), spare = budget_free_pages();
-    if (resident > spare) {
-        resident_squeeze(max_u64((resident + spare) / 2, min_u64(resident, budget_fair_pages())));
-        budget_settle();
-    }
+    /* The charge is kept throughout, or another process would take the room as it is made. */
+    uint64_t resident = pages_resident(), spare = budget_charge(resident);
+    if (resident > spare)
+        resident_squeeze(max_u64(resident + spare, min_u64(2 * resident, budget_fair_pages())) / 2);
     budget_insist(pages_resident());
     return obtain_ticket(MESSAGE_FORK);
 }

@@ -61,7 +61,7 @@ def fetched(totals):
 
 def check_family(folder, native, *options, **how):
     result, totals = paged(folder, ["--capacity", "7M", "--policy", "fifo", *options], *FAMILY, **how)
-    assert result.stdout == native
+    assert (result.stdout, result.stderr) == (native, "")
     assert totals["processes"] == 4 and totals["store_errors"] == 0
     assert fetched(totals) > 2000 and totals["writebacks"] > 1000
     assert totals["store_data_bytes"] > 2 * MIB

@@ -1,6 +1,7 @@
 """One budget for all the processes of a run, as the kernel counts their memory."""
 import os
 import signal
+import sys
 
 import pytest
 
@@ -158,3 +159,26 @@ def test_shares_change_often_while_processes_fork(tmp_path):
     result, totals = paged(tmp_path, ["--schedule", "square:256K,1M,4ms"],
                            BUILD / "tests/programs/cases/forking", "threads_fork_at_once")
     assert result.stdout == "ok\n" and totals["refaults"] > 0
+
+
+FORKS_BESIDE_A_BUSY_PROCESS = """
+import os
+heap = bytearray(b"x") * (6 << 20)
+busy = os.fork()
+for _ in range(12 if busy else 1000):
+    heap[::4096] = bytes(len(heap) // 4096)
+    if busy:
+        child = os.fork()
+        if not child:
+            os._exit(0)
+        os.waitpid(child, 0)
+os.kill(busy or os.getpid(), 9)
+"""
+
+
+def test_a_fork_beside_a_busy_process_stays_within_the_capacity(tmp_path):
+    result, totals = paged(tmp_path, ["--capacity", CAPACITY], sys.executable, "-S", "-c",
+                           FORKS_BESIDE_A_BUSY_PROCESS)
+    assert totals["processes"] == 14 and totals["refaults"] > 12 * 512
+    assert totals["peak_resident_bytes"] <= CAPACITY and totals["over_capacity_bytes"] == 0
+    assert result.stderr == ""
