@@ -13,7 +13,7 @@
 #include "runtime/pager/window.h"
 
 /* The queue holds at most this fraction of the cache beyond the capacity. */
-enum { QUEUE_FRACTION = 32, QUEUE_PAGES = 64 };
+enum { QUEUE_FRACTION = 32, QUEUE_PAGES = BATCH_PAGES - 1 };
 #define FIRST_RETRY_NS (2 * NS_PER_MS)
 #define LAST_RETRY_NS (500 * NS_PER_MS)
 
