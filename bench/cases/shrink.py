@@ -5,7 +5,9 @@ unlinked file on the same file system; like the `file` store it does not wait fo
 import os
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 from bench.harness import MIB, Bench, require
 from bench.processes import anonymous_bytes
@@ -43,18 +45,24 @@ def shrink(bench: Bench, from_mib: int, to_mib: int) -> Transfer:
     return Transfer((before - bound) / MIB, ended - asked, started - asked)
 
 
-def write_plainly(bench: Bench, mib: int) -> Transfer:
+def write_plainly(folder: Path, mib: int) -> Transfer:
     heap = memoryview(os.urandom(MIB) * mib)
-    with tempfile.TemporaryFile(dir=bench.scratch, buffering=0) as file:
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
         start = time.perf_counter()
         written = sum(file.write(heap[at:at + MIB]) for at in range(0, len(heap), MIB))
         return Transfer(written / MIB, time.perf_counter() - start)
 
 
+def write_in_child(bench: Bench, mib: int) -> Transfer:
+    """The peak size of this process would be counted in that of every program that it starts later."""
+    with ProcessPoolExecutor(1) as child:
+        return child.submit(write_plainly, bench.scratch, mib).result()
+
+
 def run(bench: Bench) -> None:
     from_mib, to_mib = bench.size((1024, 64), (64, 4))
     transfers = bench.interleave({"memtide": lambda: shrink(bench, from_mib, to_mib),
-                                  "plain write": lambda: write_plainly(bench, from_mib - to_mib)}, rounds=3)
+                                  "plain write": lambda: write_in_child(bench, from_mib - to_mib)}, rounds=3)
     speed = {name: Series(name, "MiB/s", [each.mib / each.seconds for each in samples])
              for name, samples in transfers.items()}
     shrinks = transfers["memtide"]
