@@ -127,9 +127,9 @@ START_TEST(a_cut_or_a_flipped_bit_is_seen_and_costs_one_block)
         size_t count = read_events(cut, &ending);
         ck_assert(ending != LOG_COMPLETE && count >= before && (count || cut.count < 4300));
         before = count;
-        bytes.data[cut.count] ^= 1 << cut.count % 8;
+        bytes.data[cut.count] ^= (uint8_t)(1 << cut.count % 8);
         ck_assert(read_events(bytes, &ending) == count && ending != LOG_COMPLETE);
-        bytes.data[cut.count] ^= 1 << cut.count % 8;
+        bytes.data[cut.count] ^= (uint8_t)(1 << cut.count % 8);
     }
     ck_assert_uint_gt(before, 150);
     free(bytes.data);
