@@ -6,10 +6,9 @@
 #include "runtime/store/kinds.h"
 
 /* clang-format off */
-#define ZSTD_FUNCTIONS(X)                                                                                    \
-    X(ZSTD_createCCtx)                                                                                       \
-    X(ZSTD_createDCtx) X(ZSTD_freeCCtx) X(ZSTD_freeDCtx) X(ZSTD_compressCCtx) X(ZSTD_decompressDCtx)         \
-        X(ZSTD_isError)
+#define ZSTD_FUNCTIONS(X) \
+    X(ZSTD_createCCtx) X(ZSTD_createDCtx) X(ZSTD_freeCCtx) X(ZSTD_freeDCtx) \
+    X(ZSTD_compressCCtx) X(ZSTD_decompressDCtx) X(ZSTD_isError)
 /* clang-format on */
 LIBRARY(zstd, "libzstd.so.1", "libzstd1", ZSTD_FUNCTIONS);
 
