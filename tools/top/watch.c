@@ -2,16 +2,10 @@
 
 #include <poll.h>
 #include <stdlib.h>
-#include <time.h>
+
+#include "runtime/base/clock.h"
 
 #define LARGEST_PAGES ((uint64_t)1 << 40)
-
-static uint64_t clock_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
-}
 
 static double rate(uint64_t now, uint64_t before, uint64_t ns)
 {
@@ -73,7 +67,7 @@ enum watch_news watch_next(struct watch *watch, int input)
 {
     if (watch->tick_limit != 0 && watch->ticks >= watch->tick_limit)
         return WATCH_FINISHED;
-    uint64_t wait_ns = excess_u64(watch->next_tick_ns, clock_ns());
+    uint64_t wait_ns = excess_u64(watch->next_tick_ns, clock_now_ns());
     struct timespec wait = { (time_t)(wait_ns / NS_PER_SECOND), (long)(wait_ns % NS_PER_SECOND) };
     struct pollfd sources[] = { { .fd = watch->connection, .events = POLLRDHUP },
                                 { .fd = input, .events = POLLIN } };
@@ -83,7 +77,7 @@ enum watch_news watch_next(struct watch *watch, int input)
         return WATCH_ENDED;
     watch_record(watch);
     /* After a pause, carry on from now rather than catch up. */
-    uint64_t now_ns = clock_ns();
+    uint64_t now_ns = clock_now_ns();
     bool late = watch->ticks == 1 || watch->next_tick_ns + watch->interval_ns / 2 < now_ns;
     watch->next_tick_ns = (late ? now_ns : watch->next_tick_ns) + watch->interval_ns;
     return WATCH_TICK;
