@@ -5,7 +5,7 @@
 
 #include "runtime/base/size.h"
 #include "runtime/capacity/control_file.h"
-#include "runtime/supervisor/status.h"
+#include "runtime/supervisor/reporting/status.h"
 #include "tools/verb.h"
 
 enum { EXIT_DOES_NOT_FIT = 1 };

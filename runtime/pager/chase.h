@@ -1,5 +1,5 @@
-/* The pager's half of staying on the faulting thread's core; runtime/supervisor/follow.c has the reasons.
- * For the pager's thread. */
+/* The pager's half of staying on the faulting thread's core; runtime/supervisor/budget/pager_priority.c has
+ * the reasons. For the pager's thread. */
 #pragma once
 
 #include <stdint.h>

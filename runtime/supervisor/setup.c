@@ -14,10 +14,11 @@
 #include "runtime/plugin/policy_load.h"
 #include "runtime/policy/cache.h"
 #include "runtime/stacks/unwinder.h"
-#include "runtime/supervisor/door.h"
-#include "runtime/supervisor/recorder.h"
-#include "runtime/supervisor/results.h"
-#include "runtime/supervisor/storage.h"
+#include "runtime/supervisor/members/callers.h"
+#include "runtime/supervisor/reporting/results.h"
+#include "runtime/supervisor/state/recorder.h"
+#include "runtime/supervisor/storage/storage.h"
+#include "runtime/supervisor/system/shared_memory.h"
 
 static void prepare_process(void)
 {
@@ -67,7 +68,7 @@ static bool moving_is_unsafe(void)
 
 static int make_area(const struct plan *plan, struct error *error)
 {
-    run.area = run_share_memory("memtide-run", PAGE_BYTES, &run.area_file);
+    run.area = shared_memory_create("memtide-run", PAGE_BYTES, &run.area_file);
     if (!run.area)
         return error_set(error, "cannot make the run's shared memory: %s", strerror(errno));
     struct run_settings *settings = &run.area->settings;
@@ -113,7 +114,7 @@ static int open_parts(const struct plan *plan, const struct outputs *outputs, in
         (plan->settings.stack_period && unwinder_check(error)))
         return -1;
     return storage_open(&plan->store, kept, COUNT_OF(kept), error) || make_area(plan, error) ||
-                   door_open(error) || start_governor(plan, error)
+                   callers_listen(error) || start_governor(plan, error)
                ? -1
                : 0;
 }
@@ -146,11 +147,11 @@ int setup_run(const struct plan *plan, int socket, struct error *error)
     run.governor = governor_create(&sources, error);
     if (!run.governor)
         return -1;
-    if (outputs_open(&outputs, plan, error) || open_parts(plan, &outputs, socket, error)) {
-        outputs_abandon(&outputs);
+    if (output_files_open(&outputs, plan, error) || open_parts(plan, &outputs, socket, error)) {
+        output_files_abandon(&outputs);
         return -1;
     }
-    outputs_commit(&outputs, plan);
+    output_files_commit(&outputs, plan);
     results_start(&outputs.stats);
     return start_log(plan, outputs.log.descriptor, error);
 }

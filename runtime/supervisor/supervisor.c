@@ -10,21 +10,23 @@
 #include <unistd.h>
 
 #include "runtime/common/channel.h"
-#include "runtime/supervisor/door.h"
-#include "runtime/supervisor/follow.h"
-#include "runtime/supervisor/helper.h"
-#include "runtime/supervisor/members.h"
-#include "runtime/supervisor/orphans.h"
-#include "runtime/supervisor/preloaded.h"
-#include "runtime/supervisor/recorder.h"
-#include "runtime/supervisor/results.h"
+#include "runtime/supervisor/budget/pager_priority.h"
+#include "runtime/supervisor/budget/shares.h"
+#include "runtime/supervisor/members/listeners.h"
+#include "runtime/supervisor/members/members.h"
+#include "runtime/supervisor/members/unserved_memory.h"
+#include "runtime/supervisor/plan/library_path.h"
+#include "runtime/supervisor/reporting/results.h"
 #include "runtime/supervisor/setup.h"
-#include "runtime/supervisor/shares.h"
-#include "runtime/supervisor/storage.h"
-#include "runtime/supervisor/tickets.h"
-#include "runtime/supervisor/watches.h"
+#include "runtime/supervisor/state/pending_forks.h"
+#include "runtime/supervisor/state/recorder.h"
+#include "runtime/supervisor/state/reports.h"
+#include "runtime/supervisor/storage/storage.h"
+#include "runtime/supervisor/system/process_watch.h"
+#include "runtime/supervisor/system/subprocess.h"
 
-/* Each tick tends to move a followed thread to another core, and a starved pager waits for two. */
+/* Each tick tends to move a thread whose pager is pinned to another core, and a starved pager waits for two.
+ */
 #define TICK_NS (8 * NS_PER_MS)
 #define SLOW_TICK_NS (50 * NS_PER_MS)
 
@@ -38,7 +40,7 @@ static void on_launcher(struct source *source)
     if (channel_receive(source->descriptor, &message, NULL, 0)) {
         /* A killed launcher takes its program along, as it would if they were one process. */
         loop_close(source);
-        watches_kill(run.plan->first);
+        process_watch_kill(run.plan->first);
     } else {
         finish_asked = true;
         program_end = (enum program_end)message.value[0];
@@ -56,7 +58,7 @@ static uint64_t tick(void)
 {
     static uint64_t published;
     uint64_t now_published = 0;
-    members_refresh();
+    reports_refresh();
     for (const struct member *member = run.members; member; member = member->next)
         now_published += member->published;
     bool busy = now_published != published;
@@ -64,22 +66,22 @@ static uint64_t tick(void)
     if (busy && inject_fires(run.area, INJECT_SUPERVISOR_CRASH))
         raise(SIGKILL);
     for (struct member *member = run.members; member; member = member->next)
-        busy |= follow_tend(member);
+        busy |= pager_priority_tend(member);
     recorder_drain();
     busy |= recorder_tend();
-    tickets_tend();
+    pending_forks_tend();
     busy |= shares_tend();
-    members_tend_store();
+    reports_tend_store();
     shares_warn_of_overrun();
-    bool watching = orphans_tend();
-    watching |= members_end_deserted();
+    bool watching = unserved_memory_tend();
+    watching |= members_end_threadless();
     if (busy || extents_any_stale())
         return TICK_NS;
     /* A pager that publishes after this looks at the flag; one that did before is seen here. */
     run.area->dozing = true;
-    if (members_refresh())
+    if (reports_refresh())
         return TICK_NS;
-    return watching || tickets_outstanding() ? SLOW_TICK_NS : UINT64_MAX;
+    return watching || pending_forks_any() ? SLOW_TICK_NS : UINT64_MAX;
 }
 
 static void drain_sources(void)
@@ -97,7 +99,7 @@ static void conclude_if_due(void)
         channel_send(launcher.descriptor, &answer, NULL, 0);
         loop_close(&launcher);
         finish_asked = false;
-    } else if (launcher.descriptor < 0 && !watches_find(run.plan->first)) {
+    } else if (launcher.descriptor < 0 && !process_watch_find(run.plan->first)) {
         drain_sources();
         results_conclude(run.plan->launcher ? END_NEVER_RAN : END_FAILURE);
     }
@@ -105,11 +107,11 @@ static void conclude_if_due(void)
 
 static bool is_over(void)
 {
-    if (launcher.descriptor >= 0 || run.members || watches_any_but(0))
+    if (launcher.descriptor >= 0 || run.members || process_watch_any_but(0))
         return false;
-    tickets_tend();
-    /* The announcement of an exec may still be waiting at the door. */
-    return !tickets_outstanding() && !orphans_tend() && !loop_step(0);
+    pending_forks_tend();
+    /* The announcement of an exec may still be waiting to be accepted. */
+    return !pending_forks_any() && !unserved_memory_tend() && !loop_step(0);
 }
 
 static void supervise(void)
@@ -153,7 +155,7 @@ static _Noreturn void become_supervisor(const struct plan *plan, int socket)
         launcher = (struct source){ socket, on_launcher };
         loop_add(&launcher);
     }
-    watches_add(plan->first);
+    process_watch_add(plan->first);
     governor_source = (struct source){ governor_descriptor(run.governor), on_governor };
     if (governor_source.descriptor >= 0)
         loop_add(&governor_source);
@@ -161,10 +163,10 @@ static _Noreturn void become_supervisor(const struct plan *plan, int socket)
     channel_send(socket, &ready, NULL, 0);
     supervise();
     results_close();
-    door_close();
-    preloaded_remove_copy();
+    listeners_close();
+    library_path_remove_copy();
     storage_close();
-    helper_await_all();
+    subprocess_await_all();
     _exit(0);
 }
 
@@ -183,7 +185,7 @@ int supervisor_prepare(struct plan *plan, struct error *error)
 {
     if (make_address(&plan->address))
         return error_set(error, "cannot name the run: %s", strerror(errno));
-    return preloaded_prepare(plan, error);
+    return library_path_prepare(plan, error);
 }
 
 int supervisor_start(const struct plan *plan, struct supervisor *supervisor)
@@ -191,7 +193,7 @@ int supervisor_start(const struct plan *plan, struct supervisor *supervisor)
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) || (supervisor->pid = fork()) < 0) {
         warn_user("cannot start the run's supervisor: %s", strerror(errno));
-        preloaded_remove_copy();
+        library_path_remove_copy();
         return -1;
     }
     close(ends[supervisor->pid ? 1 : 0]);
@@ -202,7 +204,7 @@ int supervisor_start(const struct plan *plan, struct supervisor *supervisor)
     if (!channel_receive(supervisor->socket, &ready, NULL, 0))
         return 0;
     int status = 0;
-    preloaded_remove_copy();
+    library_path_remove_copy();
     waitpid(supervisor->pid, &status, 0);
     if (WIFSIGNALED(status))
         warn_user("the supervisor died while it loaded the policy and the store: %s",

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "runtime/common/units.h"
-#include "runtime/supervisor/divider.h"
+#include "runtime/supervisor/budget/divider.h"
 #include "tests/unit/suite.h"
 
 START_TEST(plenty_gives_each_the_whole_capacity)

@@ -1,5 +1,5 @@
 #include "runtime/common/protocol.h"
-#include "runtime/supervisor/extents.h"
+#include "runtime/supervisor/storage/extents.h"
 #include "tests/unit/suite.h"
 
 enum { NONE = -1 };

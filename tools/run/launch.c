@@ -13,9 +13,9 @@
 
 #include "runtime/common/channel.h"
 #include "runtime/common/tasks.h"
-#include "runtime/supervisor/loop.h"
-#include "runtime/supervisor/preloaded.h"
+#include "runtime/supervisor/plan/library_path.h"
 #include "runtime/supervisor/supervisor.h"
+#include "runtime/supervisor/system/loop.h"
 
 static int export_run(const struct plan *plan)
 {
@@ -159,7 +159,7 @@ int launch(struct plan *plan, const struct user *user)
         return fail("%s", error.text);
     int gate = fork_program(plan, user);
     if (gate < 0) {
-        preloaded_remove_copy();
+        library_path_remove_copy();
         return fail("cannot start '%s': %s", plan->command[0], strerror(errno));
     }
     signal(SIGCHLD, SIG_DFL);

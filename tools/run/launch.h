@@ -1,6 +1,6 @@
 #pragma once
 
-#include "runtime/supervisor/plan.h"
+#include "runtime/supervisor/plan/plan.h"
 #include "tools/doctor/user.h"
 
 /* Starts the supervisor and the program, as `user` unless that is NULL, and stands in for the program until

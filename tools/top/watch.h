@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/common/units.h"
-#include "runtime/supervisor/status.h"
+#include "runtime/supervisor/reporting/status.h"
 
 enum { WATCH_HISTORY = 512 };
 

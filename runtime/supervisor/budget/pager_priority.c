@@ -1,0 +1,80 @@
+/* Most of a fault's cost is in waking a thread on another core, and in the TLB flushes that then cross
+ * cores. So the pager pins itself to the faulting thread's core. That alone gains nothing, because the
+ * scheduler wakes the thread on some other, idle core; it stays only if the pager is in the idle class.
+ *
+ * An idle-class thread starves beside any other work. The supervisor therefore makes the change, watches the
+ * fault rate, and undoes the change within a tick when the rate drops; and it makes none that it would not be
+ * allowed to undo. The program's own threads are never touched. */
+#include "runtime/supervisor/budget/pager_priority.h"
+
+#include <errno.h>
+#include <sched.h>
+#include <sys/resource.h>
+
+/* Below this many faults a second, there is little to gain. */
+enum { LEAST_RATE = 2500, STEADY_TICKS = 8 };
+#define FIRST_BACKOFF_NS (8 * NS_PER_MS)
+#define LAST_BACKOFF_NS NS_PER_SECOND
+#define LEAST_SPAN_NS (2 * NS_PER_MS)
+
+static cpu_set_t all_cores;
+
+/* Leaving the idle class takes the same right as lowering one's nice value. */
+static bool is_allowed(void)
+{
+    static int allowed = -1;
+    if (allowed < 0) {
+        errno = 0;
+        int nice = getpriority(PRIO_PROCESS, 0);
+        allowed = !errno && !sched_getaffinity(0, sizeof all_cores, &all_cores) &&
+                  CPU_COUNT(&all_cores) > 1 && !setpriority(PRIO_PROCESS, 0, nice - 1) &&
+                  !setpriority(PRIO_PROCESS, 0, nice);
+    }
+    return allowed;
+}
+
+static void set_class(const struct member *member, int class)
+{
+    sched_setscheduler(member->pager_thread, class, &(struct sched_param){ 0 });
+}
+
+static void begin(struct member *member, uint64_t rate)
+{
+    if (!is_allowed() || sched_getscheduler(member->pager_thread) != SCHED_OTHER)
+        return;
+    set_class(member, SCHED_IDLE);
+    member->area->following = true;
+    member->priority.ticks = 0;
+    member->priority.entry_rate = rate;
+}
+
+static void end(struct member *member, uint64_t now_ns)
+{
+    member->area->following = false;
+    set_class(member, SCHED_OTHER);
+    sched_setaffinity(member->pager_thread, sizeof all_cores, &all_cores);
+    uint64_t longer_ns = min_u64(max_u64(2 * member->priority.backoff_ns, FIRST_BACKOFF_NS), LAST_BACKOFF_NS);
+    member->priority.backoff_ns = member->priority.ticks < STEADY_TICKS ? longer_ns : 0;
+    member->priority.retry_ns = now_ns + member->priority.backoff_ns;
+}
+
+bool pager_priority_tend(struct member *member)
+{
+    const struct counters *counters = &member->report.counters;
+    uint64_t now_ns = run_time_ns(), span_ns = now_ns - member->priority.checked_ns;
+    uint64_t faults = counters_faults(counters) + counters->soft_faults;
+    if (!member->pager_thread || span_ns < LEAST_SPAN_NS)
+        return member->area->following;
+    uint64_t rate = (faults - member->priority.faults) * NS_PER_SECOND / span_ns;
+    member->priority.faults = faults;
+    member->priority.checked_ns = now_ns;
+    if (!member->area->following) {
+        if (rate >= LEAST_RATE && now_ns >= member->priority.retry_ns)
+            begin(member, rate);
+    } else if (rate < max_u64(LEAST_RATE, member->priority.entry_rate / 2)) {
+        end(member, now_ns);
+    } else {
+        member->priority.ticks++;
+    }
+    return member->area->following;
+}

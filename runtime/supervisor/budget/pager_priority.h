@@ -1,0 +1,8 @@
+/* Keeps a busy pager on the core of the thread that it serves. */
+#pragma once
+
+#include "runtime/supervisor/state/run.h"
+
+/* On every tick, after the member's report is read. True while the pager is in the idle class, and so needs
+ * the next tick. */
+bool pager_priority_tend(struct member *member);

@@ -1,8 +1,0 @@
-/* Keeps a busy pager on the core of the thread that it serves. */
-#pragma once
-
-#include "runtime/supervisor/run.h"
-
-/* On every tick, after the member's report is read. True while the pager is in the idle class, and so needs
- * the next tick. */
-bool follow_tend(struct member *member);

@@ -1,0 +1,104 @@
+#include "runtime/supervisor/reporting/results.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "runtime/base/shell.h"
+#include "runtime/supervisor/budget/shares.h"
+#include "runtime/supervisor/state/pending_forks.h"
+#include "runtime/supervisor/state/recorder.h"
+#include "runtime/supervisor/state/reports.h"
+#include "runtime/supervisor/system/process_watch.h"
+
+static struct output stats;
+static bool concluded, closed;
+
+void results_start(const struct output *output)
+{
+    stats = *output;
+}
+
+static void write_stats(const struct totals *totals)
+{
+    if (stats.descriptor < 0)
+        return;
+    json_t *object = totals_json(totals);
+    char *text = json_dumps(object, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
+    if (stats.rewritable)
+        lseek(stats.descriptor, 0, SEEK_SET);
+    int bytes = text ? dprintf(stats.descriptor, "%s\n", text) : -1;
+    if (bytes < 0 || (stats.rewritable && ftruncate(stats.descriptor, bytes))) {
+        warn_user("cannot write the totals to '%s': %s", stats.path, strerror(errno));
+        run.failed = true;
+    }
+    free(text);
+    json_decref(object);
+    if (!stats.rewritable) {
+        close(stats.descriptor);
+        stats.descriptor = -1;
+    }
+}
+
+static void print_next_step(void)
+{
+    struct error line;
+    if (!run.plan->options.log) {
+        fputs("next: add --log run.log, then 'memtide report run.log' shows where and when it faults\n",
+              stderr);
+        return;
+    }
+    char *log = shell_quote(run.plan->options.log);
+    error_format(&line, "next: memtide report %s%s", *log == '-' ? "./" : "", log);
+    fprintf(stderr, "%s\n", line.text);
+    free(log);
+}
+
+static struct totals write_files(bool last)
+{
+    reports_refresh();
+    reports_tend_store();
+    struct totals totals = run_totals();
+    if (last)
+        recorder_close(&totals);
+    else
+        recorder_totals(&totals);
+    write_stats(&totals);
+    closed = last;
+    return totals;
+}
+
+unsigned results_conclude(enum program_end end)
+{
+    if (concluded)
+        return 0;
+    concluded = true;
+    pending_forks_tend();
+    bool others_live = process_watch_any_but(run.plan->first) || pending_forks_any();
+    struct totals totals = write_files(!others_live);
+    shares_warn_of_overrun();
+    if (end != END_NEVER_RAN && !run.first_joined) {
+        /* One that failed may have done so in the loader, and keeps its status. */
+        warn_user("the program ended without having loaded '%s', so none of it was paged", run.plan->library);
+        run.failed |= end == END_SUCCESS;
+    } else if (end != END_NEVER_RAN && !run.plan->quiet) {
+        totals_print(&totals, stderr);
+        if (others_live)
+            fputs("other processes of the run are still alive, and still paged\n", stderr);
+        print_next_step();
+    }
+    /* Whoever reads standard error must not have to wait for a daemon. */
+    int nothing = open("/dev/null", O_WRONLY | O_CLOEXEC);
+    dup2(nothing, STDERR_FILENO);
+    dup2(nothing, STDOUT_FILENO);
+    close(nothing);
+    return (run.failed ? ENDING_FAILED : 0U) | (others_live ? ENDING_OTHERS_LIVE : 0U);
+}
+
+void results_close(void)
+{
+    if (!closed)
+        write_files(true);
+}

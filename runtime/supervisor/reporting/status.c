@@ -1,0 +1,105 @@
+/* A run leaves no file to be found by. Its socket's name shows in /proc, and each is asked in turn. */
+#include "runtime/supervisor/reporting/status.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+#include "runtime/common/channel.h"
+
+enum { ANSWER_SECONDS = 10 };
+
+int status_read(int connection, struct status *status)
+{
+    ssize_t bytes;
+    if (channel_send(connection, &(struct message){ .kind = MESSAGE_STATUS }, NULL, 0))
+        return -1;
+    do
+        bytes = recv(connection, status, sizeof *status, 0);
+    while (bytes < 0 && errno == EINTR);
+    if (bytes != sizeof *status || status->row_count > STATUS_MAX_ROWS)
+        return -1;
+    status->command[sizeof status->command - 1] = status->policy[sizeof status->policy - 1] = 0;
+    status->control[sizeof status->control - 1] = 0;
+    return 0;
+}
+
+int status_set_capacity(int connection, uint64_t capacity_pages, struct error *error)
+{
+    struct message message = { .kind = MESSAGE_SET_CAPACITY, .value = { capacity_pages } };
+    if (channel_send(connection, &message, NULL, 0) || channel_receive(connection, &message, NULL, 0))
+        return error_set(error, "the run has ended");
+    return message.status ? error_set(error, "%.*s", (int)sizeof message.text, message.text) : 0;
+}
+
+static bool has_pid(const struct status *status, const char *target)
+{
+    char *end;
+    unsigned long pid = strtoul(target, &end, 10);
+    bool found = pid == status->first_pid || pid == status->launcher_pid;
+    for (uint32_t i = 0; i < status->row_count; i++)
+        found |= pid == status->rows[i].pid;
+    return found && pid && !*end;
+}
+
+static bool matches(const struct status *status, const char *target)
+{
+    struct stat given, followed;
+    if (!target)
+        return true;
+    if (!stat(target, &given) && !stat(status->control, &followed) && given.st_dev == followed.st_dev &&
+        given.st_ino == followed.st_ino)
+        return true;
+    return has_pid(status, target);
+}
+
+/* The run that listens on the socket in this line of /proc/net/unix, if it is the target; or -1. */
+static int try_socket(const char *line, const char *target)
+{
+    static struct status status;
+    const char *name = strstr(line, " @" CHANNEL_PREFIX);
+    if (!name || !strstr(line, " 00010000 "))
+        return -1;
+    name += strlen(" @" CHANNEL_PREFIX);
+    int connection = strlen(name) == RUN_NAME_CHARS + 1 ? channel_connect(name) : -1;
+    if (connection < 0)
+        return -1;
+    setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ .tv_sec = ANSWER_SECONDS },
+               sizeof(struct timeval));
+    if (status_read(connection, &status) || !matches(&status, target)) {
+        close(connection);
+        return -1;
+    }
+    setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ 0 }, sizeof(struct timeval));
+    return connection;
+}
+
+int status_connect(const char *target, struct error *error)
+{
+    FILE *sockets = fopen("/proc/net/unix", "re");
+    if (!sockets)
+        return error_set(error, "cannot look for runs in /proc/net/unix: %s", strerror(errno));
+    int found = -1, count = 0;
+    for (char line[512]; !(target && count) && fgets(line, sizeof line, sockets);) {
+        int connection = try_socket(line, target);
+        if (connection >= 0 && count++)
+            close(connection);
+        else if (connection >= 0)
+            found = connection;
+    }
+    fclose(sockets);
+    if (count > 1) {
+        close(found);
+        return error_set(error, "%d runs are live; name one by its control file or by a pid", count);
+    }
+    if (count)
+        return found;
+    if (target)
+        error_format(error, "no live run of yours has the control file or the pid '%s'", target);
+    else
+        error_format(error, "no run of yours is live; start one with 'memtide run'");
+    return STATUS_NO_RUN;
+}

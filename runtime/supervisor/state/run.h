@@ -1,0 +1,65 @@
+/* What the parts of the supervisor share. One thread uses all of it. */
+#pragma once
+
+#include "runtime/base/clock.h"
+#include "runtime/capacity/governor.h"
+#include "runtime/log/totals.h"
+#include "runtime/supervisor/plan/plan.h"
+#include "runtime/supervisor/storage/extents.h"
+#include "runtime/supervisor/system/loop.h"
+
+/* One address space, with its pager. */
+struct member {
+    struct source source;
+    struct member *next;
+    uint32_t process;
+    pid_t pid;
+    pid_t pager_thread; /* 0 if its ids are those of another namespace */
+    int uffd;
+    struct member_area *area;
+    void *samples;
+    struct holdings holdings;
+    struct member_report report; /* as last read */
+    uint64_t published;
+    uint64_t progress_ns; /* when it last published, or was first owed an answer */
+    bool leaves_by_thread_exit;
+    uint64_t exit_status;
+
+    struct {
+        uint64_t faults; /* at the last division */
+        uint64_t active_until_ns;
+        uint64_t owed_epoch; /* the one that it was poked for */
+        bool stopped;
+    } share;
+
+    struct {
+        uint32_t ticks;
+        uint64_t faults, entry_rate, checked_ns, retry_ns, backoff_ns;
+    } priority;
+};
+
+struct run {
+    const struct plan *plan;
+    struct run_area *area;
+    int area_file;
+    struct governor *governor;
+    const struct memtide_policy *policy;
+    char command[1024];
+    struct member *members;
+    struct totals totals; /* its counters are those of members that have left */
+    bool first_joined;
+    bool failed; /* memtide has had to end a process */
+};
+
+extern struct run run;
+
+static inline uint64_t run_time_ns(void)
+{
+    return clock_now_ns() - run.area->settings.start_ns;
+}
+
+/* The totals so far, from the reports as last read. */
+struct totals run_totals(void);
+
+/* Never blocks: a pager has at most one question open, and one poke. */
+void member_send(const struct member *member, struct message *message);
