@@ -3,33 +3,20 @@
  * nothing, its bytes are too. */
 #include "runtime/pager/contents.h"
 
-#include <nmmintrin.h>
 #include <string.h>
 
 #include "runtime/pager/backing.h"
+#include "runtime/pager/checksum.h"
 #include "runtime/pager/journal.h"
 #include "runtime/pager/link.h"
 #include "runtime/pager/pages.h"
 #include "runtime/pager/shelf.h"
 #include "runtime/pager/slots.h"
 
-enum { PAGE_WORDS = PAGE_BYTES / sizeof(uint64_t), LANES = 4, LANE_WORDS = PAGE_WORDS / LANES };
+enum { PAGE_WORDS = PAGE_BYTES / sizeof(uint64_t), LANES = 4 };
 
 static _Alignas(PAGE_BYTES) uint64_t batch[BATCH_PAGES][PAGE_WORDS], old_copy[PAGE_WORDS];
 static bool reported;
-
-/* CRC-32C in four lanes, which the processor runs side by side. */
-__attribute__((target("sse4.2"))) static uint32_t checksum(const uint64_t *words)
-{
-    uint64_t a = 1, b = 2, c = 3, d = 4;
-    for (size_t i = 0; i < LANE_WORDS; i++) {
-        a = _mm_crc32_u64(a, words[i]);
-        b = _mm_crc32_u64(b, words[i + LANE_WORDS]);
-        c = _mm_crc32_u64(c, words[i + 2 * LANE_WORDS]);
-        d = _mm_crc32_u64(d, words[i + 3 * LANE_WORDS]);
-    }
-    return (uint32_t)_mm_crc32_u64(_mm_crc32_u64(0, a << 32 | b), c << 32 | d);
-}
 
 static bool is_zero(const uint64_t *words)
 {
@@ -43,7 +30,7 @@ static bool is_zero(const uint64_t *words)
 static bool needs_writing(struct page *page, const uint64_t *words)
 {
     bool zero = is_zero(words);
-    uint32_t sum = zero ? 0 : checksum(words);
+    uint32_t sum = zero ? 0 : checksum_page(words);
     if (!zero && page->slot != NO_SLOT && sum == page->checksum && backing_read(page->slot, old_copy, 1) &&
         !memcmp(old_copy, words, PAGE_BYTES))
         return false;
@@ -142,7 +129,7 @@ const char *contents_load(const uint32_t *pages, uint32_t count)
         if (!backing_read(slot, batch[at], run))
             die_unreadable();
         for (uint32_t i = at; i < at + run; i++)
-            if (checksum(batch[i]) != page_at(pages[i])->checksum)
+            if (checksum_page(batch[i]) != page_at(pages[i])->checksum)
                 link_die("a page from the store fails its checksum: the store has lost or changed it", 0);
     }
     return (const char *)batch;
