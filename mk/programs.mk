@@ -37,6 +37,8 @@ $(PROGRAMS)/cases/%: $(PROGRAM_OBJECTS)/cases/%.o $(PROGRAM_OBJECTS)/case.o $(PR
 	@mkdir -p $(@D)
 	$(CC) $(LINK_FLAGS) -o $@ $^ -pthread -luring -lstdc++
 
+$(PROGRAMS)/cases/holding: $(PROGRAM_OBJECTS)/held_read.o
+
 $(PROGRAM_OBJECTS)/%.o: tests/programs/%.cc | $(AFTER_DEPS)
 	@mkdir -p $(@D)
 	$(CXX) -I. -Wall -Wextra $(CFLAGS) -MMD -MP -c -o $@ $<

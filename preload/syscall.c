@@ -4,7 +4,6 @@
 #include <sched.h>
 
 #include "preload/hooks.h"
-#include "runtime/pager/detach.h"
 #include "runtime/pager/sys.h"
 
 enum { HOOKED_NUMBERS = 512 };
@@ -24,12 +23,10 @@ __attribute__((used)) static const bool hooked[HOOKED_NUMBERS] __asm__("hooked_n
     [SYS_mlock2] = true,
     [SYS_mlockall] = true,
     [SYS_mmap] = true,
-    [SYS_mprotect] = true,
     [SYS_mremap] = true,
     [SYS_munlock] = true,
     [SYS_munlockall] = true,
     [SYS_munmap] = true,
-    [SYS_pkey_mprotect] = true,
     [SYS_process_madvise] = true,
     [SYS_set_robust_list] = true,
     [SYS_set_tid_address] = true,
@@ -65,8 +62,6 @@ static long pass_on(long number, const long *value)
     if (number == SYS_set_tid_address || number == SYS_set_robust_list)
         locking_pin((uint64_t)value[0], sizeof(struct robust_list_head), PIN_FOR_KERNEL);
     long result = sys_call6(number, value[0], value[1], value[2], value[3], value[4], value[5]);
-    if (number == SYS_mprotect || number == SYS_pkey_mprotect)
-        detach_note_protection();
     if (number >= SYS_setuid && number <= SYS_setresgid && !result)
         threads_share_credentials();
     return result;

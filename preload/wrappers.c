@@ -9,7 +9,6 @@
 #include "preload/patch.h"
 #include "preload/symbols.h"
 #include "runtime/pager/clone.h"
-#include "runtime/pager/detach.h"
 #include "runtime/pager/link.h"
 #include "runtime/pager/sys.h"
 
@@ -59,18 +58,6 @@ static long wrap_posix_madvise(uint64_t start, uint64_t bytes, int advice)
 static long wrap_process_madvise(int pidfd, uint64_t ranges, uint64_t count, int advice, unsigned flags)
 {
     return wrappers_result(hook_process_madvise(pidfd, ranges, count, advice, flags));
-}
-
-static long wrap_pkey_mprotect(uint64_t start, uint64_t bytes, int protection, int key)
-{
-    long result = sys_call(key == -1 ? SYS_mprotect : SYS_pkey_mprotect, start, bytes, protection, key);
-    detach_note_protection();
-    return wrappers_result(result);
-}
-
-static long wrap_mprotect(uint64_t start, uint64_t bytes, int protection)
-{
-    return wrap_pkey_mprotect(start, bytes, protection, -1);
 }
 
 static long wrap_brk(uint64_t wanted)
@@ -188,12 +175,10 @@ static const struct {
     REPLACE("mlock2", wrap_mlock2),
     REPLACE("mlockall", wrap_mlockall),
     REPLACE("mmap", wrap_mmap),
-    REPLACE("mprotect", wrap_mprotect),
     REPLACE("mremap", wrap_mremap),
     REPLACE("munlock", wrap_munlock),
     REPLACE("munlockall", wrap_munlockall),
     REPLACE("munmap", wrap_munmap),
-    REPLACE("pkey_mprotect", wrap_pkey_mprotect),
     REPLACE("posix_madvise", wrap_posix_madvise),
     REPLACE_IF_PRESENT("process_madvise", wrap_process_madvise),
     REPLACE("setns", wrap_setns),

@@ -17,6 +17,3 @@ bool detach_page(uint64_t address, uint32_t frame);
 /* Reads a page of the program, whatever its protection, without waiting for the pager. 0, or a negative
  * errno: -ENOENT if there is no page. */
 int detach_read(uint64_t address, void *buffer);
-
-/* Any thread calls this after it has changed a protection. */
-void detach_note_protection(void);

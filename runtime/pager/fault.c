@@ -10,6 +10,7 @@
 #include "runtime/pager/engine.h"
 #include "runtime/pager/evict.h"
 #include "runtime/pager/journal.h"
+#include "runtime/pager/lazy_pages.h"
 #include "runtime/pager/link.h"
 #include "runtime/pager/pages.h"
 #include "runtime/pager/peek.h"
@@ -110,9 +111,9 @@ void fault_serve(const struct fault *fault)
     if (page == NO_PAGE && regions_flags_at(fault->address) & REGION_PAGED)
         page = pages_obtain(fault->address);
     if (page == NO_PAGE || page_at(page)->place == PLACE_MAPPED) {
-        /* Served or unmapped since; or dropped by a call that no hook saw, and so rightly zeros. */
+        /* Served, unmapped or lazily freed since; or dropped by a call that no hook saw, and so zeros. */
         shelf_note_stray(fault->address);
-        uffd_fill(fault->address, NULL);
+        uffd_fill(fault->address, lazy_pages_find(page));
         return;
     }
     if (inject_fires(run_link.run, INJECT_PAGER_CRASH))

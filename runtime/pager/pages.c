@@ -2,6 +2,7 @@
 #include "runtime/pager/pages.h"
 
 #include "runtime/pager/layout.h"
+#include "runtime/pager/lazy_pages.h"
 #include "runtime/pager/memory.h"
 
 enum { LEVELS = 4, LEVEL_BITS = 9, FANOUT = 1 << LEVEL_BITS, PAGE_BITS = 12, ROOT = 0 };
@@ -110,6 +111,7 @@ uint32_t pages_obtain(uint64_t address)
 
 void pages_destroy(uint32_t page)
 {
+    lazy_pages_forget(page);
     unlink_page(page);
     page_table.counts[page_at(page)->standing]--;
     *page_at(page) = (struct page){ .listed = page_at(page)->listed, .older = free_page };

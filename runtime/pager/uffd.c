@@ -46,7 +46,13 @@ int uffd_open(int device)
     enum evict_path path = run_link.run->settings.evict;
     int result = path == EVICT_COPY ? -EINVAL : open_with(device, MOVE_FEATURE);
     can_move = result == 0;
-    return result == -EINVAL && path != EVICT_MOVE ? open_with(device, 0) : result;
+    if (result != -EINVAL)
+        return result;
+    result = open_with(device, 0);
+    /* The supervisor refuses this sooner, unless a filter keeps it from asking the kernel. */
+    if (!result && path == EVICT_MOVE)
+        link_die("--evict move: this kernel has no UFFDIO_MOVE, which came with Linux 6.8", 0);
+    return result;
 }
 
 int uffd_descriptor(void)

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <mntent.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,6 +14,7 @@
 #include "runtime/policy/cache.h"
 #include "runtime/stacks/unwinder.h"
 #include "runtime/supervisor/members/callers.h"
+#include "runtime/supervisor/plan/evict_path.h"
 #include "runtime/supervisor/reporting/results.h"
 #include "runtime/supervisor/state/recorder.h"
 #include "runtime/supervisor/storage/storage.h"
@@ -51,21 +51,6 @@ static uint32_t fit_ring(uint32_t events)
     return events;
 }
 
-/* These file systems hold a page under an O_DIRECT read by a plain reference, which UFFDIO_MOVE does not
- * notice and the copy path does. */
-static bool moving_is_unsafe(void)
-{
-    static const char *const types[] = { "nfs", "nfs4", "ceph", "9p" };
-    bool found = false;
-    FILE *mounts = setmntent("/proc/self/mounts", "re");
-    for (const struct mntent *mount; mounts && !found && (mount = getmntent(mounts));)
-        for (size_t i = 0; i < COUNT_OF(types); i++)
-            found |= !strcmp(mount->mnt_type, types[i]);
-    if (mounts)
-        endmntent(mounts);
-    return found;
-}
-
 static int make_area(const struct plan *plan, struct error *error)
 {
     run.area = shared_memory_create("memtide-run", PAGE_BYTES, &run.area_file);
@@ -74,8 +59,8 @@ static int make_area(const struct plan *plan, struct error *error)
     struct run_settings *settings = &run.area->settings;
     *settings = plan->settings;
     settings->ring_events = fit_ring(settings->ring_events);
-    if (settings->evict == EVICT_AUTO && moving_is_unsafe())
-        settings->evict = EVICT_COPY;
+    if (evict_path_settle(&settings->evict, plan->quiet, error))
+        return -1;
     settings->hits = cache_policy_hits(run.policy);
     settings->start_ns = clock_now_ns();
     if (cache_builtin(plan->options.policy) == run.policy)

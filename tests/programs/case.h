@@ -57,6 +57,9 @@ __attribute__((noreturn)) void pass(void);
 
 bool is_paged(void);
 
+/* PAGED may name the `--evict` path that was forced. */
+bool is_paged_by(const char *path);
+
 /* Seed 0 stands for zeros. The words from byte N on are those of `seed_at(seed, N)`. */
 char *fill(void *start, size_t bytes, uint64_t seed);
 bool holds(const void *start, size_t bytes, uint64_t seed);

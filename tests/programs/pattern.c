@@ -9,6 +9,12 @@ bool is_paged(void)
     return known > 0;
 }
 
+bool is_paged_by(const char *path)
+{
+    const char *value = getenv("PAGED");
+    return value && !strcmp(value, path);
+}
+
 static uint64_t word(uint64_t seed, size_t index)
 {
     return seed ? (seed + (index << 20)) * 0x9e3779b97f4a7c15U : 0;

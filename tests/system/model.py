@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from support import BUILD, run
+from support import BUILD, kernel_can_move, run
 
 MODEL = BUILD / "tests/programs/model/model"
 POLICIES = ["lru", "fifo", "clock", "fwf", "rand", "mark", "lfu", "lfru", "arc", "sieve", "s3fifo"]
@@ -25,7 +25,8 @@ def command(seed, steps):
     return [str(word) for word in (
         BUILD / ("debug/memtide" if seed & 4 else "memtide"), "run", "--quiet", "--stats", "stats.json",
         "--capacity", "256K", "--seed", seed, "--policy", POLICIES[seed % len(POLICIES)],
-        "--evict", "copy" if seed & 1 else "move", *(["--readahead"] if seed & 2 else []),
+        "--evict", "copy" if seed & 1 or not kernel_can_move() else "move",
+        *(["--readahead"] if seed & 2 else []),
         "--store", chance.choice(["file", "file", "file", "ram", "lz4", "zstd"]), *chance.choice(EXTRAS),
         "--", MODEL, seed, steps // threads, threads)]
 

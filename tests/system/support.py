@@ -1,8 +1,12 @@
 """Runs the built command as a user would, always under a time limit that kills."""
 import contextlib
+import ctypes
+import fcntl
+import functools
 import json
 import os
 import signal
+import struct
 import subprocess
 import time
 from pathlib import Path
@@ -13,6 +17,18 @@ MEMTIDE = BUILD / "memtide"
 LIBRARY = BUILD / "libmemtide.so"
 PAGE = 4096
 MIB = 1 << 20
+
+
+@functools.cache
+def kernel_can_move():
+    """Asks the kernel itself, so that a fault in memtide's own probe cannot skip the tests of moving."""
+    call, user_mode_only, handshake, version, feature = 323, 1, 0xc018aa3f, 0xaa, 1 << 16
+    descriptor = ctypes.CDLL(None).syscall(call, user_mode_only)
+    if descriptor < 0:
+        return tuple(map(int, os.uname().release.split(".")[:2])) >= (6, 8)
+    with open(descriptor, "rb") as file:
+        _, features, _ = struct.unpack("3Q", fcntl.ioctl(file, handshake, struct.pack("3Q", version, 0, 0)))
+    return bool(features & feature)
 
 
 @contextlib.contextmanager

@@ -1,4 +1,6 @@
 """Every case of tests/programs/cases behaves the same natively and paged."""
+import os
+
 import pytest
 
 from support import BUILD, ROOT, paged, run
@@ -6,6 +8,8 @@ from support import BUILD, ROOT, paged, run
 SKIPPED = 77
 CASES = BUILD / "tests/programs/cases"
 FAMILIES = sorted(source.stem for source in (ROOT / "tests/programs/cases").glob("*.c*"))
+if "SLOW_DISK" not in os.environ:
+    FAMILIES.remove("slow_disk")
 NAMES = [f"{family}.{name}" for family in FAMILIES for name in run(CASES / family).stdout.split()]
 MODES = {
     "move": ["--evict", "move"],
@@ -34,7 +38,7 @@ def test_native(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_paged(name, mode, tmp_path):
     result, totals = paged(tmp_path, ["--capacity", "256K", *MODES[mode]], *command(name),
-                           env={"PAGED": "1"}, cwd=tmp_path, status=None, timeout=60)
+                           env={"PAGED": mode}, cwd=tmp_path, status=None, timeout=60)
     expect_ok(result)
     assert totals["evictions"] > 0 and totals["unpaged_programs"] == 0
     assert [line for line in result.stderr.splitlines() if "over its capacity" not in line] == []

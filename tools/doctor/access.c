@@ -1,5 +1,6 @@
 /* The kernel's checks. `run` and `doctor` share them, so that they cannot disagree. */
 #include "tools/doctor/access.h"
+#include "runtime/common/move_safety.h"
 
 #include <errno.h>
 #include <linux/userfaultfd.h>
@@ -37,14 +38,15 @@ void examine_kernel(struct examination *examination)
                     "Linux %s cannot write-protect through userfaultfd; boot a kernel that was built with "
                     "CONFIG_HAVE_ARCH_USERFAULTFD_WP",
                     system.release);
-    else if (features & MOVE_FEATURE)
-        finding_add(examination, VERDICT_OK, "Linux %s; pages are evicted by UFFDIO_MOVE", system.release);
+    else if (!(features & MOVE_FEATURE))
+        finding_add(examination, VERDICT_NOTE,
+                    "Linux %s; pages are evicted by copying, which is slower: it has no UFFDIO_MOVE",
+                    system.release);
+    else if (move_safety_obstacle())
+        finding_add(examination, VERDICT_NOTE, "Linux %s; pages are evicted by copying, which is slower: %s",
+                    system.release, move_safety_obstacle());
     else
-        finding_add(
-            examination, VERDICT_NOTE,
-            "Linux %s; pages are evicted by copying. Linux 6.8 moves them, which is faster, and safe for "
-            "pages that a device is writing to",
-            system.release);
+        finding_add(examination, VERDICT_OK, "Linux %s; pages are evicted by UFFDIO_MOVE", system.release);
 }
 
 /* As setfacl and --user take it. The caller frees it. */

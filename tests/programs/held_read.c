@@ -1,0 +1,96 @@
+#include "tests/programs/held_read.h"
+
+#include <linux/fuse.h>
+#include <sched.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+
+/* The mount hides this file, which every system has, from the case alone. */
+#define MOUNT_POINT "/etc/passwd"
+
+void enter_own_mounts(void)
+{
+    NEEDS(unshare(CLONE_NEWNS) == 0 && mount("none", "/", "none", MS_REC | MS_PRIVATE, NULL) == 0,
+          "root, for a mount namespace");
+}
+
+static void reply(int device, const struct fuse_in_header *request, int error, void *body, size_t bytes)
+{
+    struct fuse_out_header header = { (uint32_t)(sizeof header + bytes), -error, request->unique };
+    CHECK(writev(device, (struct iovec[]){ { &header, sizeof header }, { body, bytes } }, 2) == header.len);
+}
+
+/* Ends after the one read, or with the mount. */
+static void serve(int device, const struct held_read *transfer)
+{
+    union {
+        struct fuse_in_header header;
+        char room[FUSE_MIN_READ_BUFFER];
+    } request;
+    struct fuse_init_out terms = { .major = FUSE_KERNEL_VERSION, .minor = FUSE_KERNEL_MINOR_VERSION };
+    struct fuse_attr_out facts = { .attr = { .ino = 1, .size = HELD_BYTES, .mode = S_IFREG | 0444 } };
+    struct fuse_open_out opened = { .open_flags = FOPEN_DIRECT_IO };
+    /* Shared memory is not paged, so the server need not wait for room that the held pages take. */
+    char *contents = mmap(NULL, HELD_BYTES, RW, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    while (read(device, &request, sizeof request) > 0)
+        switch (request.header.opcode) {
+        case FUSE_INIT:
+            reply(device, &request.header, 0, &terms, sizeof terms);
+            break;
+        case FUSE_GETATTR:
+            reply(device, &request.header, 0, &facts, sizeof facts);
+            break;
+        case FUSE_OPEN:
+            reply(device, &request.header, 0, &opened, sizeof opened);
+            break;
+        case FUSE_READ:
+            gate_open(transfer->asked);
+            gate_wait(transfer->answer);
+            reply(device, &request.header, 0, fill(contents, HELD_BYTES, HELD_SEED), HELD_BYTES);
+            return;
+        default:
+            reply(device, &request.header, ENOSYS, NULL, 0);
+        }
+}
+
+struct held_read held_read_new(void)
+{
+    struct held_read transfer = { .asked = gate_new(), .answer = gate_new(), .ended = gate_new() };
+    char options[80];
+    enter_own_mounts();
+    int device = open("/dev/fuse", O_RDWR);
+    snprintf(options, sizeof options, "fd=%d,rootmode=%o,user_id=0,group_id=0", device, S_IFREG);
+    NEEDS(device >= 0 && mount("held", MOUNT_POINT, "fuse", 0, options) == 0, "FUSE");
+    if (!fork()) {
+        /* A case that fails must not leave its server waiting. */
+        CHECK(close(transfer.answer.ends[1]) == 0);
+        serve(device, &transfer);
+        _exit(0);
+    }
+    CHECK(close(device) == 0);
+    transfer.file = open(MOUNT_POINT, O_RDONLY);
+    CHECK(transfer.file >= 0);
+    return transfer;
+}
+
+static void *read_all(void *argument)
+{
+    struct held_read transfer = *(struct held_read *)argument;
+    CHECK(pread(transfer.file, transfer.to, HELD_BYTES, 0) == HELD_BYTES);
+    gate_open(transfer.ended);
+    return NULL;
+}
+
+void held_read_start(struct held_read *transfer, char *to)
+{
+    transfer->to = to;
+    start_thread(read_all, transfer);
+    gate_wait(transfer->asked);
+}
+
+void held_read_finish(const struct held_read *transfer)
+{
+    gate_open(transfer->answer);
+    gate_wait(transfer->ended);
+}

@@ -1,0 +1,25 @@
+/* A direct read that stays in flight until the case lets it end. The file is served over FUSE by a child
+ * process, in a mount namespace of the caller's own, so it needs root. */
+#pragma once
+
+#include "tests/programs/case.h"
+
+#define HELD_BYTES (16 * PAGE)
+enum { HELD_SEED = 7 };
+
+struct held_read {
+    int file;
+    struct gate asked, answer, ended;
+    char *to;
+};
+
+void enter_own_mounts(void);
+
+/* Forks the server, so call it before the buffer is made. */
+struct held_read held_read_new(void);
+
+/* Returns once the kernel holds the pages at `to`. */
+void held_read_start(struct held_read *transfer, char *to);
+
+/* Returns once the bytes of HELD_SEED are delivered, and the kernel has let go. Any process may call it. */
+void held_read_finish(const struct held_read *transfer);
