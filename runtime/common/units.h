@@ -31,3 +31,16 @@ static inline uint64_t excess_u64(uint64_t a, uint64_t b)
 {
     return a > b ? a - b : 0;
 }
+
+/* Nothing at or above this address is paged. */
+#define ADDRESS_END ((uint64_t)1 << 47)
+
+static inline uint64_t page_floor(uint64_t address)
+{
+    return address & -PAGE_BYTES;
+}
+
+static inline uint64_t page_ceiling(uint64_t address)
+{
+    return page_floor(address + PAGE_BYTES - 1);
+}

@@ -12,16 +12,3 @@ enum { DOORBELL_PAGES = 256 };
 #define HEAP_START ((uint64_t)0x200000000000)
 #define MAPPINGS_START ((uint64_t)0x210000000000)
 #define MAPPINGS_END ((uint64_t)0x500000000000)
-
-/* Nothing at or above this address is paged. */
-#define ADDRESS_END ((uint64_t)1 << 47)
-
-static inline uint64_t page_floor(uint64_t address)
-{
-    return address & -PAGE_BYTES;
-}
-
-static inline uint64_t page_ceiling(uint64_t address)
-{
-    return page_floor(address + PAGE_BYTES - 1);
-}

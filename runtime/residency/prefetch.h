@@ -1,0 +1,13 @@
+/* Loads pages before they are touched. */
+#pragma once
+
+#include "runtime/residency/state.h"
+
+/* For --readahead: learns from a fault, and fetches what its sequential or strided run will need next. */
+void prefetch_after(struct residency *residency, uint64_t address);
+
+/* Fetches every evicted page of a range that a pin or a lock covers. */
+void prefetch_pinned(struct residency *residency, uint64_t start, uint64_t end);
+
+/* For a hint: fetches the evicted pages of a range, as far as the capacity allows. */
+void prefetch_range(struct residency *residency, uint64_t start, uint64_t end);
