@@ -17,8 +17,9 @@ socklen_t channel_address(const char name[RUN_NAME_CHARS], enum channel_place pl
     size_t prefix_bytes = (place == CHANNEL_PATH ? sizeof path : sizeof abstract) - 1;
     *address = (struct sockaddr_un){ .sun_family = AF_UNIX };
     memcpy(address->sun_path, place == CHANNEL_PATH ? path : abstract, prefix_bytes);
-    memcpy(address->sun_path + prefix_bytes, name, RUN_NAME_CHARS);
-    return (socklen_t)(offsetof(struct sockaddr_un, sun_path) + prefix_bytes + RUN_NAME_CHARS);
+    memcpy(address->sun_path + prefix_bytes, name + (place == CHANNEL_PATH ? CHANNEL_NAME_CHARS : 0),
+           CHANNEL_NAME_CHARS);
+    return (socklen_t)(offsetof(struct sockaddr_un, sun_path) + prefix_bytes + CHANNEL_NAME_CHARS);
 }
 
 int channel_connect(const char name[RUN_NAME_CHARS])
@@ -87,27 +88,52 @@ static bool take_descriptors(const union rights *rights, uint32_t present, int *
     return !present;
 }
 
+/* The bytes of the message, or a negative errno. */
+static long receive(int socket, struct message *message, void *control, size_t control_bytes)
+{
+    struct iovec data = { message, sizeof *message };
+    struct msghdr header = {
+        .msg_iov = &data, .msg_iovlen = 1, .msg_control = control, .msg_controllen = control_bytes
+    };
+    *message = (struct message){ 0 };
+    long result;
+    do
+        result = sys_call(SYS_recvmsg, socket, &header, MSG_CMSG_CLOEXEC | MSG_TRUNC);
+    while (result == -EINTR || result == -ECONNRESET); /* What was sent before a reset is still to be read. */
+    if (message->kind != MESSAGE_ANSWER)
+        message->text[sizeof message->text - 1] = 0;
+    return result;
+}
+
+static int judge(long bytes)
+{
+    if (bytes <= 0)
+        return bytes ? (int)bytes : -EPIPE;
+    return bytes == sizeof(struct message) ? 0 : -EPROTO;
+}
+
 int channel_receive(int socket, struct message *message, int *descriptors, uint32_t count)
 {
     union rights rights = { 0 };
-    struct iovec data = { message, sizeof *message };
-    struct msghdr header = {
-        .msg_iov = &data, .msg_iovlen = 1, .msg_control = &rights, .msg_controllen = sizeof rights
-    };
-    *message = (struct message){ 0 };
     for (uint32_t i = 0; i < count; i++)
         descriptors[i] = -1;
-    long result;
-    do
-        result = sys_call(SYS_recvmsg, socket, &header, MSG_CMSG_CLOEXEC);
-    while (result == -EINTR || result == -ECONNRESET); /* What was sent before a reset is still to be read. */
-    if (result <= 0)
-        return result ? (int)result : -EPIPE;
-    if (!take_descriptors(&rights, message->descriptors, descriptors, count))
-        return -EMFILE;
-    if (message->kind != MESSAGE_ANSWER)
-        message->text[sizeof message->text - 1] = 0;
-    return result == sizeof *message ? 0 : -EPROTO;
+    int result = judge(receive(socket, message, &rights, sizeof rights));
+    bool whole = take_descriptors(&rights, message->descriptors, descriptors, result ? 0 : count);
+    return result || whole ? result : -EMFILE;
+}
+
+int channel_receive_from(int socket, struct message *message, pid_t *sender)
+{
+    /* The credentials fill this, so the kernel drops any descriptor. */
+    union {
+        struct cmsghdr header;
+        char room[CMSG_SPACE(sizeof(struct ucred))];
+    } control = { 0 };
+    struct ucred credentials;
+    int result = judge(receive(socket, message, &control, sizeof control));
+    memcpy(&credentials, control.room + CMSG_LEN(0), sizeof credentials);
+    *sender = control.header.cmsg_type == SCM_CREDENTIALS ? credentials.pid : 0;
+    return result;
 }
 
 void channel_set_text(struct message *message, const char *text)

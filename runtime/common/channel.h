@@ -9,7 +9,9 @@
 #define CHANNEL_PREFIX "memtide-"
 
 /* The abstract socket is always there. The one in /tmp is made when a process leaves for another network
- * namespace, where abstract names mean nothing. */
+ * namespace, where abstract names mean nothing. Each has its own half of the run's name, so that nobody who
+ * sees the first can take the second. */
+enum { CHANNEL_NAME_CHARS = RUN_NAME_CHARS / 2 };
 enum channel_place { CHANNEL_ABSTRACT, CHANNEL_PATH };
 
 socklen_t channel_address(const char name[RUN_NAME_CHARS], enum channel_place place,
@@ -23,6 +25,10 @@ int channel_send(int socket, struct message *message, const int *descriptors, ui
 
 /* -EPIPE at the end. Descriptors beyond `count` are closed, and the text is terminated if it is one. */
 int channel_receive(int socket, struct message *message, int *descriptors, uint32_t count);
+
+/* For a socket with SO_PASSCRED. Takes no descriptor, and gives the pid of the process that sent the message.
+ */
+int channel_receive_from(int socket, struct message *message, pid_t *sender);
 
 /* Copies as much as fits. */
 void channel_set_text(struct message *message, const char *text);

@@ -1,5 +1,6 @@
 /* What pagers and their supervisor share: two kinds of memory, and messages on a socket.
- * Both sides come from one build; the version only catches a mismatched pair. */
+ * Both sides come from one build; the version only catches a mismatched pair. The supervisor checks all that
+ * a pager sends or can write, and learns who is who from the kernel alone: see MESSAGE_JOIN. */
 #pragma once
 
 #include <limits.h>
@@ -10,14 +11,15 @@
 #include "runtime/common/event.h"
 #include "runtime/common/units.h"
 
-enum { PROTOCOL_VERSION = 1 };
+enum { PROTOCOL_VERSION = 2 };
 
 /* Slots are handed to processes in extents of this many. */
 enum { EXTENT_SLOTS = 256 };
 
-/* The variable holds the socket's name, which anyone can see, and then the secret that admits a pager. */
+/* The variable holds the sockets' names, which anyone can see once they are bound, and then the secret that
+ * admits a pager. */
 #define RUN_VARIABLE "MEMTIDE_RUN"
-enum { RUN_NAME_CHARS = 16, RUN_SECRET_CHARS = 32 };
+enum { RUN_NAME_CHARS = 32, RUN_SECRET_CHARS = 32 };
 
 struct run_address {
     char name[RUN_NAME_CHARS];
@@ -60,15 +62,6 @@ struct run_settings {
 /* One for the run. resident_pages is the sum of the members' charged_pages, and of what is set aside
  * for children that are being forked. A pager grows only by raising it, and not past gate_pages. */
 struct run_area {
-    struct run_settings settings;
-
-    /* The supervisor writes these. */
-    _Atomic uint64_t capacity_pages;
-    _Atomic uint64_t gate_pages; /* the capacity, plus pages that nobody can make leave */
-    _Atomic uint64_t fault_alarm;
-    _Atomic uint32_t members;
-    _Atomic bool shrinking; /* some member has yet to act on a lower capacity */
-
     /* Everyone writes these. */
     _Atomic bool dozing; /* the first pager to work clears it, and sends MESSAGE_WAKE */
     _Atomic uint64_t resident_pages;
@@ -80,8 +73,17 @@ struct run_area {
     _Atomic uint64_t store_errors;
     _Atomic uint64_t inject_passes;
 
-    char library[3072]; /* the path that exec puts in LD_PRELOAD */
+    /* The second page is a file of its own, sealed so that only the supervisor can write it. */
+    _Alignas(PAGE_BYTES) struct run_settings settings;
+    _Atomic uint64_t capacity_pages;
+    _Atomic uint64_t gate_pages; /* the capacity, plus pages that nobody can make leave */
+    _Atomic uint64_t fault_alarm;
+    _Atomic uint32_t members;
+    _Atomic bool shrinking; /* some member has yet to act on a lower capacity */
+    char library[3072];     /* the path that exec puts in LD_PRELOAD */
 };
+
+_Static_assert(sizeof(struct run_area) == 2 * PAGE_BYTES, "the run's area is two pages");
 
 struct member_report {
     struct counters counters;
@@ -102,7 +104,7 @@ struct member_area {
     _Atomic uint64_t awaited_pages; /* room that it is waiting for */
     _Atomic uint64_t obeyed_epoch;
 
-    /* The supervisor writes these. */
+    /* The supervisor writes these, and never reads them back. */
     _Alignas(64) _Atomic uint64_t share_pages;
     _Atomic uint64_t epoch; /* raised after each change of the share */
     _Atomic uint64_t drained_events;
@@ -121,7 +123,9 @@ enum message_kind {
     MESSAGE_POKE, /* to a pager: look at the share */
     MESSAGE_QUIT, /* to a pager: the program's last thread is gone; value: its status */
 
-    /* These begin a connection, and carry the secret. */
+    /* These begin a connection, and carry the secret. The program is the process that called connect
+     * (SO_PEERCRED), and the pager is the one that sends MESSAGE_JOIN (SCM_CREDENTIALS). If they differ, the
+     * thread in the message is ignored. The pid only shows whether the program shares our pid namespace. */
     MESSAGE_JOIN,   /* asks; value: ticket, pid, pager's thread, version; text: name */
     MESSAGE_EXPECT, /* an exec follows; value: the sender's process, enum program_kind; text: path */
 
@@ -159,12 +163,13 @@ enum run_ending { ENDING_OTHERS_LIVE = 1, ENDING_FAILED = 2 };
 
 /* The descriptors in the answer to MESSAGE_JOIN, whose values are: process, and whether it is the first. */
 enum welcome_descriptor {
-    WELCOME_RUN,
+    WELCOME_RUN, /* the run_area from its settings on, which can only be mapped to be read */
     WELCOME_MEMBER,
     WELCOME_STORE,
     WELCOME_DEVICE,
     WELCOME_POLICY,
     WELCOME_SAMPLES,
+    WELCOME_COUNTS, /* the first page of the run_area */
     WELCOME_DESCRIPTORS
 };
 

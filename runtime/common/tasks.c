@@ -5,7 +5,7 @@
 #include "runtime/pager/sys.h"
 
 /* Fields of the stat file, counted from 1. */
-enum { NAME_FIELD = 2, STATE_FIELD = 3, THREADS_FIELD = 20, CORE_FIELD = 39 };
+enum { NAME_FIELD = 2, STATE_FIELD = 3, PARENT_FIELD = 4, THREADS_FIELD = 20, CORE_FIELD = 39 };
 
 static char *put_text(char *at, const char *text)
 {
@@ -38,14 +38,16 @@ bool tasks_read(int descriptor, struct task_facts *facts)
         at--;
     *facts = (struct task_facts){ 0 };
     for (int field = NAME_FIELD; at > 0 && at < end; at++) {
-        uint32_t *number = field == THREADS_FIELD ? &facts->threads : &facts->core;
+        uint32_t *number = field == PARENT_FIELD    ? &facts->parent
+                           : field == THREADS_FIELD ? &facts->threads
+                                                    : &facts->core;
         if (text[at] == ' ' && field++ == CORE_FIELD)
             return true;
         if (text[at] == ' ')
             continue;
         if (field == STATE_FIELD)
             facts->state = text[at];
-        if (field == THREADS_FIELD || field == CORE_FIELD)
+        if (field == PARENT_FIELD || field == THREADS_FIELD || field == CORE_FIELD)
             *number = *number * 10 + (uint32_t)(text[at] - '0');
     }
     return false;

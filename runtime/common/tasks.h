@@ -6,6 +6,7 @@
 
 struct task_facts {
     char state;
+    uint32_t parent;
     uint32_t threads; /* of its process */
     uint32_t core;    /* where it last ran */
 };

@@ -11,8 +11,6 @@
 
 struct link run_link;
 
-_Static_assert(sizeof(struct run_area) <= PAGE_BYTES, "the run's area is one page");
-
 static _Noreturn void quit(uint64_t status)
 {
     for (;;)
@@ -28,9 +26,22 @@ static long map_area(void *old, uint64_t bytes, enum welcome_descriptor which)
     return area;
 }
 
+/* A forked child has the run's area already. */
+static long map_run_area(void)
+{
+    const int *files = run_link.descriptors;
+    long area = (long)run_link.run, settings = 0;
+    if (!area && !sys_failed(area = memory_map(0, sizeof *run_link.run, MAP_SHARED, files[WELCOME_COUNTS])))
+        settings = sys_call(SYS_mmap, area + (long)PAGE_BYTES, PAGE_BYTES, PROT_READ, MAP_SHARED | MAP_FIXED,
+                            files[WELCOME_RUN], 0);
+    sys_call(SYS_close, files[WELCOME_COUNTS]);
+    sys_call(SYS_close, files[WELCOME_RUN]);
+    return sys_failed(settings) ? settings : area;
+}
+
 static int map_areas(void)
 {
-    long area = map_area(run_link.run, PAGE_BYTES, WELCOME_RUN);
+    long area = map_run_area();
     if (sys_failed(area))
         return (int)area;
     run_link.run = (struct run_area *)area;

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "runtime/common/units.h"
@@ -136,9 +137,12 @@ static int ram_open(const struct memtide_store_config *config, void **state,
 {
     (void)config;
     int file = memfd_create("memtide-store", MFD_CLOEXEC);
-    if (file < 0)
-        return memtide_store_fail(error, "cannot make its file: %s; use --store file", strerror(errno));
-    return adopt(file, state);
+    if (file >= 0 && !fchmod(file, 0600))
+        return adopt(file, state);
+    memtide_store_fail(error, "cannot make its file: %s; use --store file", strerror(errno));
+    if (file >= 0)
+        close(file);
+    return -1;
 }
 
 #define FILE_STORE(kind)                                                                                     \

@@ -66,6 +66,12 @@ static const struct memtide_store *find_plug_in(const char *kind, const char **a
     return load_plug_in(path, error);
 }
 
+bool store_is_plug_in(const char *kind)
+{
+    size_t length = strcspn(kind, ":");
+    return memchr(kind, '/', length) || (length > 3 && !strncmp(kind + length - 3, ".so", 3));
+}
+
 const struct memtide_store *store_find(const char *kind, const char **argument, struct error *error)
 {
     size_t length = strcspn(kind, ":");
@@ -86,7 +92,7 @@ const struct memtide_store *store_find(const char *kind, const char **argument, 
         *argument = kind[length] ? kind + length + 1 : NULL;
         return table;
     }
-    if (memchr(kind, '/', length) || (length > 3 && !strncmp(kind + length - 3, ".so", 3)))
+    if (store_is_plug_in(kind))
         return find_plug_in(kind, argument, error);
     error_format(error,
                  "unknown store '%s'; use file[:DIR], direct[:DIR], ram, lz4, zstd, an NBD URI such as "

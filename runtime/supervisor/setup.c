@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -13,11 +14,13 @@
 #include "runtime/plugin/policy_load.h"
 #include "runtime/policy/cache.h"
 #include "runtime/stacks/unwinder.h"
+#include "runtime/store/kinds.h"
 #include "runtime/supervisor/members/callers.h"
 #include "runtime/supervisor/plan/evict_path.h"
 #include "runtime/supervisor/reporting/results.h"
 #include "runtime/supervisor/state/recorder.h"
 #include "runtime/supervisor/storage/storage.h"
+#include "runtime/supervisor/system/rights.h"
 #include "runtime/supervisor/system/shared_memory.h"
 
 static void prepare_process(void)
@@ -53,8 +56,10 @@ static uint32_t fit_ring(uint32_t events)
 
 static int make_area(const struct plan *plan, struct error *error)
 {
-    run.area = shared_memory_create("memtide-run", PAGE_BYTES, &run.area_file);
-    if (!run.area)
+    run.area = mmap(NULL, sizeof *run.area, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (run.area == MAP_FAILED ||
+        !shared_memory_create("memtide-counts", run.area, PAGE_BYTES, SHARED_TO_WRITE, &run.counts_file) ||
+        !shared_memory_create("memtide-run", &run.area->settings, PAGE_BYTES, SHARED_TO_READ, &run.area_file))
         return error_set(error, "cannot make the run's shared memory: %s", strerror(errno));
     struct run_settings *settings = &run.area->settings;
     *settings = plan->settings;
@@ -80,26 +85,18 @@ static void drop_inherited(const int *kept, size_t count)
     setvbuf(stdout, NULL, _IOLBF, 0);
 }
 
-static int start_governor(const struct plan *plan, struct error *error)
-{
-    const char *control = plan->options.control;
-    bool is_new = control && access(control, F_OK);
-    if (governor_start(run.governor, error))
-        return -1;
-    if (is_new && plan->user != geteuid() && lchown(control, plan->user, plan->group))
-        warn_user("cannot give '%s' to the user: %s", control, strerror(errno));
-    return 0;
-}
-
 static int open_parts(const struct plan *plan, const struct outputs *outputs, int socket, struct error *error)
 {
-    const int kept[] = { socket, outputs->log.descriptor, outputs->stats.descriptor };
+    const int kept[] = { socket, outputs->log.descriptor, outputs->stats.descriptor, rights_device() };
     drop_inherited(kept, COUNT_OF(kept));
+    /* Loading a plug-in runs its code, and the user may have written it. */
+    if (!cache_builtin(plan->options.policy) || store_is_plug_in(plan->store.kind))
+        rights_drop_capability();
     if (!(run.policy = policy_load(plan->options.policy, error)) ||
         (plan->settings.stack_period && unwinder_check(error)))
         return -1;
     return storage_open(&plan->store, kept, COUNT_OF(kept), error) || make_area(plan, error) ||
-                   callers_listen(error) || start_governor(plan, error)
+                   callers_listen(error) || governor_start(run.governor, error)
                ? -1
                : 0;
 }
@@ -136,7 +133,7 @@ int setup_run(const struct plan *plan, int socket, struct error *error)
         output_files_abandon(&outputs);
         return -1;
     }
-    output_files_commit(&outputs, plan);
+    output_files_commit(&outputs);
     results_start(&outputs.stats);
     return start_log(plan, outputs.log.descriptor, error);
 }

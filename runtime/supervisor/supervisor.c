@@ -10,25 +10,17 @@
 #include <unistd.h>
 
 #include "runtime/common/channel.h"
-#include "runtime/supervisor/budget/pager_priority.h"
 #include "runtime/supervisor/budget/shares.h"
 #include "runtime/supervisor/members/listeners.h"
-#include "runtime/supervisor/members/members.h"
 #include "runtime/supervisor/members/unserved_memory.h"
 #include "runtime/supervisor/plan/library_path.h"
 #include "runtime/supervisor/reporting/results.h"
 #include "runtime/supervisor/setup.h"
 #include "runtime/supervisor/state/pending_forks.h"
-#include "runtime/supervisor/state/recorder.h"
-#include "runtime/supervisor/state/reports.h"
 #include "runtime/supervisor/storage/storage.h"
 #include "runtime/supervisor/system/process_watch.h"
 #include "runtime/supervisor/system/subprocess.h"
-
-/* Each tick tends to move a thread whose pager is pinned to another core, and a starved pager waits for two.
- */
-#define TICK_NS (8 * NS_PER_MS)
-#define SLOW_TICK_NS (50 * NS_PER_MS)
+#include "runtime/supervisor/upkeep.h"
 
 static struct source launcher = { .descriptor = -1 }, governor_source;
 static bool finish_asked;
@@ -53,40 +45,9 @@ static void on_governor(struct source *source)
     shares_consult();
 }
 
-/* Gives the time until the next tick is needed. */
-static uint64_t tick(void)
-{
-    static uint64_t published;
-    uint64_t now_published = 0;
-    reports_refresh();
-    for (const struct member *member = run.members; member; member = member->next)
-        now_published += member->published;
-    bool busy = now_published != published;
-    published = now_published;
-    if (busy && inject_fires(run.area, INJECT_SUPERVISOR_CRASH))
-        raise(SIGKILL);
-    for (struct member *member = run.members; member; member = member->next)
-        busy |= pager_priority_tend(member);
-    recorder_drain();
-    busy |= recorder_tend();
-    pending_forks_tend();
-    busy |= shares_tend();
-    reports_tend_store();
-    shares_warn_of_overrun();
-    bool watching = unserved_memory_tend();
-    watching |= members_end_threadless();
-    if (busy || extents_any_stale())
-        return TICK_NS;
-    /* A pager that publishes after this looks at the flag; one that did before is seen here. */
-    run.area->dozing = true;
-    if (reports_refresh())
-        return TICK_NS;
-    return watching || pending_forks_any() ? SLOW_TICK_NS : UINT64_MAX;
-}
-
 static void drain_sources(void)
 {
-    enum { MOST_STEPS = 4096 }; /* Processes that live on may never fall silent. */
+    enum { MOST_STEPS = 4096 }; /* Processes that live on, and strangers, may never fall silent. */
     for (int steps = 0; steps < MOST_STEPS && loop_step(0); steps++) {
     }
 }
@@ -105,13 +66,21 @@ static void conclude_if_due(void)
     }
 }
 
-static bool is_over(void)
+static bool is_empty(void)
 {
     if (launcher.descriptor >= 0 || run.members || process_watch_any_but(0))
         return false;
     pending_forks_tend();
+    return !pending_forks_any() && !unserved_memory_tend();
+}
+
+static bool is_over(void)
+{
+    if (!is_empty())
+        return false;
     /* The announcement of an exec may still be waiting to be accepted. */
-    return !pending_forks_any() && !unserved_memory_tend() && !loop_step(0);
+    drain_sources();
+    return is_empty();
 }
 
 static void supervise(void)
@@ -125,7 +94,7 @@ static void supervise(void)
             served = true;
         }
         if (now_ns >= tick_ns) {
-            uint64_t wait_ns = tick();
+            uint64_t wait_ns = upkeep_tick();
             tick_ns = wait_ns == UINT64_MAX ? wait_ns : now_ns + wait_ns;
         } else if (served) {
             tick_ns = min_u64(tick_ns, now_ns + TICK_NS);

@@ -16,6 +16,7 @@
 #include "runtime/supervisor/plan/library_path.h"
 #include "runtime/supervisor/supervisor.h"
 #include "runtime/supervisor/system/loop.h"
+#include "runtime/supervisor/system/rights.h"
 
 static int export_run(const struct plan *plan)
 {
@@ -30,16 +31,14 @@ static int export_run(const struct plan *plan)
 
 /* A byte on `gate` lets the program start. One back marks a failure, whose status could be the program's too.
  */
-static _Noreturn void become_program(const struct plan *plan, const struct user *user, int gate)
+static _Noreturn void become_program(const struct plan *plan, int gate)
 {
-    struct error error;
     int status = EXIT_OWN_FAILURE;
     char mark;
+    rights_drop_capability();
     if (read(gate, &mark, 1) != 1)
         _exit(status);
-    if (user && user_become(user, &error)) {
-        warn_user("%s", error.text);
-    } else if (export_run(plan)) {
+    if (export_run(plan)) {
         warn_user("out of memory");
     } else {
         execvp(plan->program, plan->command);
@@ -140,24 +139,21 @@ static bool finish(const struct supervisor *supervisor, enum program_end end)
 }
 
 /* The program is the launcher's first child, for those who look for it that way. Gives the gate, or -1. */
-static int fork_program(struct plan *plan, const struct user *user)
+static int fork_program(struct plan *plan)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) || (plan->first = fork()) < 0)
         return -1;
     close(ends[plan->first ? 1 : 0]);
     if (!plan->first)
-        become_program(plan, user, ends[1]);
+        become_program(plan, ends[1]);
     return ends[0];
 }
 
-int launch(struct plan *plan, const struct user *user)
+int launch(struct plan *plan)
 {
     struct supervisor supervisor;
-    struct error error;
-    if (supervisor_prepare(plan, &error))
-        return fail("%s", error.text);
-    int gate = fork_program(plan, user);
+    int gate = fork_program(plan);
     if (gate < 0) {
         library_path_remove_copy();
         return fail("cannot start '%s': %s", plan->command[0], strerror(errno));
@@ -168,6 +164,7 @@ int launch(struct plan *plan, const struct user *user)
         waitpid(plan->first, NULL, 0);
         return EXIT_OWN_FAILURE;
     }
+    rights_drop_capability();
     sigset_t all;
     sigfillset(&all);
     sigprocmask(SIG_SETMASK, &all, NULL);

@@ -8,8 +8,11 @@
 #include <unistd.h>
 
 #include "runtime/capacity/schedule.h"
+#include "runtime/supervisor/plan/library_path.h"
 #include "runtime/supervisor/supervisor.h"
+#include "runtime/supervisor/system/rights.h"
 #include "tools/doctor/access.h"
+#include "tools/doctor/user.h"
 #include "tools/run/launch.h"
 #include "tools/run/lookup.h"
 #include "tools/verb.h"
@@ -88,6 +91,15 @@ static void occupy_standard_descriptors(void)
             open("/dev/null", O_RDWR | O_CLOEXEC);
 }
 
+/* Before any path is opened that the user gave or can change, the program's included. */
+static int become(const struct user *user, struct error *error)
+{
+    if (!user->uid)
+        return user_become(user, error);
+    rights_before_leaving_root();
+    return user_become(user, error) || rights_after_leaving_root(error) ? -1 : 0;
+}
+
 static int run_verb(int argc, char **argv)
 {
     static struct plan plan;
@@ -102,17 +114,20 @@ static int run_verb(int argc, char **argv)
     occupy_standard_descriptors();
     if (plan_make(&plan, &error) || (plan.options.user && user_find(plan.options.user, &user, &error)))
         return fail("%s", error.text);
-    status = lookup_program(argv[optind], program);
-    if (status)
-        return status;
-    if (access_check(&error))
-        return fail("%s", error.text);
     plan.command = argv + optind;
     plan.program = program;
     plan.user = plan.options.user ? user.uid : geteuid();
-    plan.group = plan.options.user ? user.gid : getegid();
     plan.launcher = getpid();
-    return launch(&plan, plan.options.user ? &user : NULL);
+    if (!plan.options.user && (status = lookup_program(argv[optind], program)))
+        return status;
+    if (access_check(&error) || supervisor_prepare(&plan, &error))
+        return fail("%s", error.text);
+    if (plan.options.user &&
+        (status = become(&user, &error) ? fail("%s", error.text) : lookup_program(argv[optind], program))) {
+        library_path_remove_copy();
+        return status;
+    }
+    return launch(&plan);
 }
 
 VERB(run, 0, "run a program, and all that it starts, in a bounded resident set", run_verb);
@@ -134,7 +149,6 @@ static int supervise_verb(int argc, char **argv)
     plan.library = argv[1];
     plan.command = argv + 2;
     plan.user = geteuid();
-    plan.group = getegid();
     plan.first = getppid();
     if (supervisor_prepare(&plan, &error))
         return fail("%s", error.text);

@@ -9,7 +9,11 @@
 
 #include <errno.h>
 #include <sched.h>
+#include <signal.h>
 #include <sys/resource.h>
+
+#include "runtime/supervisor/system/process_handle.h"
+#include "runtime/supervisor/system/rights.h"
 
 /* Below this many faults a second, there is little to gain. */
 enum { LEAST_RATE = 2500, STEADY_TICKS = 8 };
@@ -24,13 +28,22 @@ static bool is_allowed(void)
 {
     static int allowed = -1;
     if (allowed < 0) {
+        rights_raise();
         errno = 0;
         int nice = getpriority(PRIO_PROCESS, 0);
         allowed = !errno && !sched_getaffinity(0, sizeof all_cores, &all_cores) &&
                   CPU_COUNT(&all_cores) > 1 && !setpriority(PRIO_PROCESS, 0, nice - 1) &&
                   !setpriority(PRIO_PROCESS, 0, nice);
+        rights_lower();
     }
     return allowed;
+}
+
+/* A member can keep its socket after its pager has gone, and the ids may be another's by then. */
+static bool is_still_pager(const struct member *member)
+{
+    return !tgkill(member->pager_pid, member->pager_thread, 0) &&
+           process_handle_is_alive(member->pager_handle);
 }
 
 static void set_class(const struct member *member, int class)
@@ -40,19 +53,23 @@ static void set_class(const struct member *member, int class)
 
 static void begin(struct member *member, uint64_t rate)
 {
-    if (!is_allowed() || sched_getscheduler(member->pager_thread) != SCHED_OTHER)
+    if (!is_allowed() || !is_still_pager(member) || sched_getscheduler(member->pager_thread) != SCHED_OTHER)
         return;
     set_class(member, SCHED_IDLE);
-    member->area->following = true;
+    member->area->following = member->priority.idle = true;
     member->priority.ticks = 0;
     member->priority.entry_rate = rate;
 }
 
 static void end(struct member *member, uint64_t now_ns)
 {
-    member->area->following = false;
-    set_class(member, SCHED_OTHER);
-    sched_setaffinity(member->pager_thread, sizeof all_cores, &all_cores);
+    member->area->following = member->priority.idle = false;
+    if (is_still_pager(member)) {
+        rights_raise();
+        set_class(member, SCHED_OTHER);
+        rights_lower();
+        sched_setaffinity(member->pager_thread, sizeof all_cores, &all_cores);
+    }
     uint64_t longer_ns = min_u64(max_u64(2 * member->priority.backoff_ns, FIRST_BACKOFF_NS), LAST_BACKOFF_NS);
     member->priority.backoff_ns = member->priority.ticks < STEADY_TICKS ? longer_ns : 0;
     member->priority.retry_ns = now_ns + member->priority.backoff_ns;
@@ -64,11 +81,11 @@ bool pager_priority_tend(struct member *member)
     uint64_t now_ns = run_time_ns(), span_ns = now_ns - member->priority.checked_ns;
     uint64_t faults = counters_faults(counters) + counters->soft_faults;
     if (!member->pager_thread || span_ns < LEAST_SPAN_NS)
-        return member->area->following;
+        return member->priority.idle;
     uint64_t rate = (faults - member->priority.faults) * NS_PER_SECOND / span_ns;
     member->priority.faults = faults;
     member->priority.checked_ns = now_ns;
-    if (!member->area->following) {
+    if (!member->priority.idle) {
         if (rate >= LEAST_RATE && now_ns >= member->priority.retry_ns)
             begin(member, rate);
     } else if (rate < max_u64(LEAST_RATE, member->priority.entry_rate / 2)) {
@@ -76,5 +93,5 @@ bool pager_priority_tend(struct member *member)
     } else {
         member->priority.ticks++;
     }
-    return member->area->following;
+    return member->priority.idle;
 }

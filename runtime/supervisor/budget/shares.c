@@ -38,8 +38,8 @@ static void look_for_stop(struct member *member, uint64_t now_ns)
         member->share.stopped = false;
     } else if (!member->share.stopped) {
         struct task_facts facts;
-        pid_t thread = member->pager_thread ? member->pager_thread : member->pid;
-        member->share.stopped = tasks_look((uint32_t)member->pid, (uint32_t)thread, &facts) &&
+        pid_t thread = member->pager_thread ? member->pager_thread : member->pager_pid;
+        member->share.stopped = tasks_look((uint32_t)member->pager_pid, (uint32_t)thread, &facts) &&
                                 (facts.state == 'T' || facts.state == 't');
     }
 }
@@ -47,18 +47,18 @@ static void look_for_stop(struct member *member, uint64_t now_ns)
 static void assign(struct member *member, uint64_t share_pages, bool urgent)
 {
     struct member_area *area = member->area;
-    if (share_pages != area->share_pages) {
-        area->share_pages = share_pages;
-        area->epoch++;
+    if (share_pages != member->share.pages) {
+        area->share_pages = member->share.pages = share_pages;
+        area->epoch = ++member->share.epoch;
     }
     /* Any other change can wait for the member's next fault. */
-    if (area->obeyed_epoch == area->epoch || !(urgent || share_pages < area->charged_pages))
+    if (area->obeyed_epoch == member->share.epoch || !(urgent || share_pages < area->charged_pages))
         return;
     if (!owes_answer(member))
         member->progress_ns = run_time_ns();
     if (!atomic_exchange(&area->poked, true))
         member_send(member, &(struct message){ .kind = MESSAGE_POKE });
-    member->share.owed_epoch = area->epoch;
+    member->share.owed_epoch = member->share.epoch;
 }
 
 /* What a stopped process holds beyond its share, and what the store refused, must not starve the rest. */
@@ -68,9 +68,8 @@ static void set_gate(void)
     uint64_t now_ns = run_time_ns();
     for (const struct member *member = run.members; member && gate_pages != SIZE_UNLIMITED;
          member = member->next)
-        gate_pages += is_silent(member, now_ns)
-                          ? excess_u64(member->area->charged_pages, member->area->share_pages)
-                          : member->report.stranded_pages;
+        gate_pages += is_silent(member, now_ns) ? excess_u64(member->area->charged_pages, member->share.pages)
+                                                : member->report.stranded_pages;
     run.area->gate_pages = gate_pages;
 }
 
@@ -90,7 +89,7 @@ static struct claim claim_of(struct member *member, uint64_t now_ns)
         claim.growth_pages += FLOOR_PAGES;
     /* Else it would get its share back as often as it was taken. */
     if (is_silent(member, now_ns))
-        claim = (struct claim){ .resident_pages = min_u64(claim.resident_pages, member->area->share_pages) };
+        claim = (struct claim){ .resident_pages = min_u64(claim.resident_pages, member->share.pages) };
     return claim;
 }
 

@@ -19,8 +19,8 @@ static int listen_at(enum channel_place place)
     socklen_t bytes = channel_address(run.plan->address.name, place, &address);
     int listener = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     mode_t mask = umask(0); /* Processes may change their user; the secret admits them. */
-    bool failed =
-        listener < 0 || bind(listener, (struct sockaddr *)&address, bytes) || listen(listener, SOMAXCONN);
+    bool failed = listener < 0 || setsockopt(listener, SOL_SOCKET, SO_PASSCRED, &(int){ 1 }, sizeof(int)) ||
+                  bind(listener, (struct sockaddr *)&address, bytes) || listen(listener, SOMAXCONN);
     umask(mask);
     if (failed) {
         int cause = errno;

@@ -1,10 +1,11 @@
 #include "runtime/supervisor/members/members.h"
 
 #include <errno.h>
-#include <fcntl.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "runtime/common/channel.h"
@@ -18,7 +19,9 @@
 #include "runtime/supervisor/state/recorder.h"
 #include "runtime/supervisor/state/reports.h"
 #include "runtime/supervisor/storage/storage.h"
+#include "runtime/supervisor/system/process_handle.h"
 #include "runtime/supervisor/system/process_watch.h"
+#include "runtime/supervisor/system/rights.h"
 #include "runtime/supervisor/system/shared_memory.h"
 
 static uint64_t area_bytes(void)
@@ -33,6 +36,7 @@ static void destroy(struct member *member)
     if (member->samples)
         munmap(member->samples, SAMPLE_AREA_BYTES);
     extents_release_all(&member->holdings);
+    close(member->pager_handle);
     loop_close(&member->source);
     free(member);
 }
@@ -52,7 +56,7 @@ static void leave(struct member *member)
     run.area->resident_pages -= member->area->charged_pages;
     run.area->paged_pages -= member->area->paged_pages;
     if (member->uffd >= 0)
-        unserved_memory_add(member->uffd, member->pid, member->pager_thread);
+        unserved_memory_add(member);
     destroy(member);
     shares_divide();
 }
@@ -62,9 +66,13 @@ static bool take_message(struct member *member)
 {
     struct message message;
     int descriptor, result = channel_receive(member->source.descriptor, &message, &descriptor, 1);
-    if (!result)
-        requests_serve(member, &message, descriptor);
-    else if (result != -EAGAIN)
+    if (!result && !requests_serve(member, &message, descriptor))
+        result = -EPROTO;
+    if (result == -EPROTO) {
+        warn_user("process %d sent what no pager would, so it is put out of the run", member->pid);
+        run.failed = true;
+    }
+    if (result && result != -EAGAIN)
         leave(member);
     return !result;
 }
@@ -77,30 +85,26 @@ static void on_message(struct source *source)
 /* An exec's new pager can be heard before the end of the old one. */
 static void finish_predecessor(pid_t pid)
 {
+    enum { MOST_MESSAGES = 65536 }; /* more than a socket holds */
     struct member *member = run.members;
     while (member && member->pid != pid)
         member = member->next;
-    while (member && take_message(member)) {
+    for (int count = 0; member && count < MOST_MESSAGES && take_message(member); count++) {
     }
-}
-
-/* Lets a pager have a userfaultfd after it has dropped root. */
-static int device(void)
-{
-    static int descriptor = INT32_MIN;
-    if (descriptor == INT32_MIN)
-        descriptor = open("/dev/userfaultfd", O_RDWR | O_CLOEXEC);
-    return descriptor;
 }
 
 static int equip(struct member *member, int descriptors[WELCOME_DESCRIPTORS])
 {
     const struct run_settings *settings = &run.area->settings;
-    member->area = shared_memory_create("memtide-member", area_bytes(), &descriptors[WELCOME_MEMBER]);
-    if (!member->area)
+    struct stat facts;
+    member->area = shared_memory_create("memtide-member", NULL, area_bytes(), SHARED_TO_WRITE,
+                                        &descriptors[WELCOME_MEMBER]);
+    if (!member->area || fstat(descriptors[WELCOME_MEMBER], &facts))
         return -errno;
-    if (settings->stack_period && !(member->samples = shared_memory_create(
-                                        "memtide-samples", SAMPLE_AREA_BYTES, &descriptors[WELCOME_SAMPLES])))
+    member->area_inode = facts.st_ino;
+    if (settings->stack_period &&
+        !(member->samples = shared_memory_create("memtide-samples", NULL, SAMPLE_AREA_BYTES, SHARED_TO_WRITE,
+                                                 &descriptors[WELCOME_SAMPLES])))
         return -errno;
     if (!settings->policy[0] &&
         (descriptors[WELCOME_POLICY] = policy_host_start(run.policy, settings->seed)) < 0)
@@ -110,13 +114,12 @@ static int equip(struct member *member, int descriptors[WELCOME_DESCRIPTORS])
 
 static void enrol(struct member *member, const struct inheritance *inheritance, const char *name)
 {
-    static uint32_t last_process;
     struct process_watch *watch = process_watch_add(member->pid);
-    struct log_process process = { run_time_ns(),         ++last_process, inheritance->parent,
-                                   (uint32_t)member->pid, ORIGIN_FORK,    name };
+    struct log_process process = { run_time_ns(),         ++run.last_process, inheritance->parent,
+                                   (uint32_t)member->pid, ORIGIN_FORK,        name };
     if (!inheritance->parent) {
         process.parent = watch ? watch->parent : 0;
-        process.origin = last_process == 1 ? ORIGIN_FIRST : ORIGIN_SPAWN;
+        process.origin = run.last_process == 1 ? ORIGIN_FIRST : ORIGIN_SPAWN;
     }
     if (watch && watch->counted)
         process.origin = ORIGIN_EXEC;
@@ -124,7 +127,7 @@ static void enrol(struct member *member, const struct inheritance *inheritance, 
         watch->counted = true;
     run.totals.processes += process.origin != ORIGIN_EXEC;
     run.first_joined = true;
-    member->process = last_process;
+    member->process = run.last_process;
     member->area->charged_pages = inheritance->charged_pages;
     member->share.active_until_ns = process.time_ns + 20 * NS_PER_MS;
     member->priority.checked_ns = process.time_ns;
@@ -137,19 +140,51 @@ static void enrol(struct member *member, const struct inheritance *inheritance, 
     shares_divide();
 }
 
-void members_join(int socket, pid_t pid, const struct message *join)
+/* A process has two for a moment, when a new pager takes over from an old one. */
+static bool has_too_many(pid_t pager_pid)
+{
+    enum { MOST_MEMBERS_OF_A_PROCESS = 4 };
+    int count = 0;
+    for (const struct member *member = run.members; member; member = member->next)
+        count += member->pager_pid == pager_pid;
+    return count >= MOST_MEMBERS_OF_A_PROCESS;
+}
+
+static int identify(struct member *member, const struct message *join)
+{
+    if (join->value[3] != PROTOCOL_VERSION)
+        return -EPROTO;
+    if (has_too_many(member->pager_pid))
+        return -EUSERS;
+    if ((member->pager_handle = process_handle_open(member->pager_pid)) < 0)
+        return -errno;
+    if (!process_handle_peer_may_live(member->source.descriptor))
+        return -ESRCH;
+    pid_t thread = (pid_t)join->value[2];
+    member->same_ids = join->value[1] == (uint64_t)member->pid;
+    if (member->pager_pid != member->pid)
+        member->pager_thread = member->pager_pid;
+    else if (member->same_ids && !tgkill(member->pid, thread, 0))
+        member->pager_thread = thread;
+    return 0;
+}
+
+void members_join(int socket, pid_t pid, pid_t pager_pid, const struct message *join)
 {
     finish_predecessor(pid);
     struct member *member = must_allocate(1, sizeof *member);
-    *member = (struct member){ .source = { socket, on_message }, .pid = pid, .uffd = -1 };
-    member->pager_thread = join->value[1] == (uint64_t)pid ? (pid_t)join->value[2] : 0;
+    *member = (struct member){
+        .source = { socket, on_message }, .pid = pid, .pager_pid = pager_pid, .pager_handle = -1, .uffd = -1
+    };
     int descriptors[WELCOME_DESCRIPTORS] = {
-        [WELCOME_RUN] = run.area_file, [WELCOME_MEMBER] = -1, [WELCOME_STORE] = storage_descriptor(),
-        [WELCOME_DEVICE] = device(),   [WELCOME_POLICY] = -1, [WELCOME_SAMPLES] = -1,
+        [WELCOME_RUN] = run.area_file,      [WELCOME_MEMBER] = -1, [WELCOME_STORE] = storage_descriptor(),
+        [WELCOME_DEVICE] = rights_device(), [WELCOME_POLICY] = -1, [WELCOME_SAMPLES] = -1,
+        [WELCOME_COUNTS] = run.counts_file,
     };
     struct inheritance inheritance = { 0 };
-    struct message answer = { .status =
-                                  join->value[3] == PROTOCOL_VERSION ? equip(member, descriptors) : -EPROTO };
+    struct message answer = { .status = identify(member, join) };
+    if (!answer.status)
+        answer.status = equip(member, descriptors);
     if (!answer.status && join->value[0] && !pending_forks_take(join->value[0], &inheritance))
         answer.status = -ETIMEDOUT;
     member->holdings = inheritance.holdings;

@@ -7,6 +7,7 @@
 #include "runtime/common/channel.h"
 #include "runtime/supervisor/budget/shares.h"
 #include "runtime/supervisor/members/listeners.h"
+#include "runtime/supervisor/members/unserved_memory.h"
 #include "runtime/supervisor/reporting/results.h"
 #include "runtime/supervisor/state/pending_forks.h"
 #include "runtime/supervisor/state/recorder.h"
@@ -16,6 +17,8 @@
 void requests_set_capacity(uint64_t capacity_pages, struct message *answer)
 {
     struct error error;
+    if (capacity_pages > SIZE_UNLIMITED / PAGE_BYTES)
+        capacity_pages = SIZE_UNLIMITED;
     if (governor_set(run.governor, capacity_pages, &error)) {
         answer->status = -EINVAL;
         channel_set_text(answer, error.text);
@@ -23,21 +26,18 @@ void requests_set_capacity(uint64_t capacity_pages, struct message *answer)
     shares_consult();
 }
 
+static const char *describe_status(int32_t status)
+{
+    return status < 0 && status > INT32_MIN ? strerror(-status) : "unknown error";
+}
+
 static void warn_of_store(const struct message *message)
 {
     static bool warned;
     if (!warned)
         warn_user("cannot write to the store: %s; nothing is lost, but the run goes over its capacity",
-                  message->status ? strerror(-message->status) : message->text);
+                  message->status ? describe_status(message->status) : message->text);
     warned = true;
-}
-
-static void note_child(const struct member *member, uint64_t fork_number, int64_t pid)
-{
-    if (pid < 0)
-        pending_forks_cancel(fork_number);
-    else if (member->pager_thread)
-        pending_forks_note_child(fork_number, (pid_t)pid);
 }
 
 /* False if the message is a question. */
@@ -54,7 +54,7 @@ static bool take_notice(struct member *member, const struct message *message)
         extents_release(&member->holdings, message->value[0]);
         return true;
     case MESSAGE_FORKED:
-        note_child(member, message->value[0], (int64_t)message->value[1]);
+        pending_forks_note_child(member, message->value[0], (int64_t)message->value[1]);
         return true;
     case MESSAGE_THREAD_EXIT:
         member->leaves_by_thread_exit = true;
@@ -88,7 +88,7 @@ static void work_out_answer(struct member *member, const struct message *message
         shares_consult();
         break;
     case MESSAGE_CLAIM:
-        answer->value[0] = extents_claim(&member->holdings, answer->extents, MESSAGE_EXTENTS);
+        answer->value[0] = storage_claim(&member->holdings, answer->extents, MESSAGE_EXTENTS);
         break;
     case MESSAGE_FORK:
     case MESSAGE_RETIRE:
@@ -99,7 +99,7 @@ static void work_out_answer(struct member *member, const struct message *message
         break;
     case MESSAGE_FATAL:
         warn_user("%s%s%s; process %d is ended", message->text, message->status ? ": " : "",
-                  message->status ? strerror(-message->status) : "", member->pid);
+                  message->status ? describe_status(message->status) : "", member->pid);
         run.failed = true;
         break;
     case MESSAGE_PHASE:
@@ -113,29 +113,49 @@ static void work_out_answer(struct member *member, const struct message *message
         requests_set_capacity(message->value[0], answer);
         break;
     case MESSAGE_EXITING:
-        results_conclude(END_SUCCESS);
+        if (!run.plan->launcher && member->pid == run.plan->first)
+            results_conclude(END_SUCCESS);
         break;
     default:
         answer->status = -EPROTO;
     }
 }
 
-void requests_serve(struct member *member, const struct message *message, int descriptor)
+static bool take_userfaultfd(struct member *member, int descriptor)
 {
-    if (message->kind == MESSAGE_GUARD) {
+    if (member->uffd < 0 && unserved_memory_can_guard(descriptor)) {
         member->uffd = descriptor;
-        return;
+        return true;
+    }
+    close(descriptor);
+    return false;
+}
+
+bool requests_serve(struct member *member, const struct message *message, int descriptor)
+{
+    /* A parent waits for each child to join, so those that are pending are mostly children that died unseen.
+     */
+    enum { MOST_PENDING_FORKS = 16384 };
+    if (message->kind == MESSAGE_GUARD)
+        return take_userfaultfd(member, descriptor);
+    if (descriptor >= 0) {
+        close(descriptor);
+        return false;
     }
     if (take_notice(member, message))
-        return;
+        return true;
+    if ((message->kind == MESSAGE_FORK || message->kind == MESSAGE_RETIRE) &&
+        pending_forks_count(member) >= MOST_PENDING_FORKS)
+        return false;
     struct message answer = { .kind = MESSAGE_ANSWER };
     int connection = -1;
     reports_refresh();
     if (message->kind == MESSAGE_STORE_LINE)
-        answer.status = (connection = storage_connect()) < 0 ? connection : 0;
+        answer.status = (connection = storage_connect(member->process)) < 0 ? connection : 0;
     else
         work_out_answer(member, message, &answer);
     channel_send(member->source.descriptor, &answer, &connection, 1);
     if (connection >= 0)
         close(connection);
+    return true;
 }

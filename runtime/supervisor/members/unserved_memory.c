@@ -3,13 +3,15 @@
 #include <errno.h>
 #include <linux/userfaultfd.h>
 #include <poll.h>
-#include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "runtime/pager/layout.h"
-#include "runtime/supervisor/state/run.h"
+#include "runtime/supervisor/system/interrupt.h"
+#include "runtime/supervisor/system/process_handle.h"
 #include "runtime/supervisor/system/process_watch.h"
 
 /* A thread of a process that is exiting anyway may fault for a moment. */
@@ -19,7 +21,7 @@ struct address_space {
     struct address_space *next;
     int uffd;
     pid_t pid;
-    bool same_ids;
+    ino_t area_inode; /* whatever shares the memory still maps that file */
     uint64_t faulting_since_ns;
 };
 
@@ -32,9 +34,18 @@ static bool memory_is_gone(int uffd)
     return ioctl(uffd, UFFDIO_ZEROPAGE, &probe) && errno == ESRCH;
 }
 
-void unserved_memory_add(int uffd, pid_t pid, bool same_ids)
+bool unserved_memory_can_guard(int descriptor)
+{
+    char path[32], name[32] = "";
+    snprintf(path, sizeof path, "/proc/self/fd/%d", descriptor);
+    return readlink(path, name, sizeof name - 1) > 0 && !strcmp(name, "anon_inode:[userfaultfd]") &&
+           !ioctl(descriptor, UFFDIO_WAKE, &(struct uffdio_range){ SHELF_START - PAGE_BYTES, PAGE_BYTES });
+}
+
+void unserved_memory_add(const struct member *member)
 {
     enum { LOWEST_ADDRESS = 1 << 16 };
+    int uffd = member->uffd;
     if (memory_is_gone(uffd)) {
         close(uffd);
         return;
@@ -43,8 +54,32 @@ void unserved_memory_add(int uffd, pid_t pid, bool same_ids)
     ioctl(uffd, UFFDIO_WAKE,
           &(struct uffdio_range){ LOWEST_ADDRESS, ADDRESS_END - PAGE_BYTES - LOWEST_ADDRESS });
     struct address_space *space = must_allocate(1, sizeof *space);
-    *space = (struct address_space){ spaces, uffd, pid, same_ids, 0 };
+    *space = (struct address_space){ spaces, uffd, member->pid, member->area_inode, 0 };
     spaces = space;
+}
+
+/* The member shares the descriptor's flags, and may have made it blocking. */
+static bool read_fault(int uffd, struct uffd_msg *fault)
+{
+    interrupt_begin();
+    bool whole = read(uffd, fault, sizeof *fault) == sizeof *fault;
+    interrupt_end();
+    if (whole && fault->event == UFFD_EVENT_FORK)
+        close((int)fault->arg.fork.ufd);
+    return whole && fault->event == UFFD_EVENT_PAGEFAULT;
+}
+
+/* The thread may belong to another process that shares the memory, such as a child of vfork. But its id is
+ * that of its own namespace, and here may be anyone's. */
+static void kill_faulting(const struct address_space *space, pid_t thread)
+{
+    int handle = process_handle_open_if_mapping(thread, space->area_inode);
+    if (handle < 0) {
+        process_watch_kill(space->pid);
+        return;
+    }
+    process_handle_kill(handle);
+    close(handle);
 }
 
 static void kill_if_faulting(struct address_space *space)
@@ -56,15 +91,12 @@ static void kill_if_faulting(struct address_space *space)
     else if (!space->faulting_since_ns)
         space->faulting_since_ns = now_ns;
     if (!space->faulting_since_ns || now_ns - space->faulting_since_ns < GRACE_NS ||
-        read(space->uffd, &fault, sizeof fault) != sizeof fault)
+        !read_fault(space->uffd, &fault))
         return;
     space->faulting_since_ns = 0;
     warn_user("the pager of process %d has died, so what still uses its memory is killed", space->pid);
     run.failed |= space->pid == run.plan->first && process_watch_find(space->pid);
-    if (space->same_ids && fault.arg.pagefault.feat.ptid)
-        kill((pid_t)fault.arg.pagefault.feat.ptid, SIGKILL);
-    else
-        process_watch_kill(space->pid);
+    kill_faulting(space, (pid_t)fault.arg.pagefault.feat.ptid);
 }
 
 bool unserved_memory_tend(void)

@@ -2,11 +2,13 @@
  * read as zeros; so the supervisor keeps one until the memory is gone too, and kills whatever faults. */
 #pragma once
 
-#include <stdbool.h>
-#include <sys/types.h>
+#include "runtime/supervisor/state/run.h"
 
-/* Takes over the descriptor. `same_ids` says that the process's thread ids are the supervisor's too. */
-void unserved_memory_add(int uffd, pid_t pid, bool same_ids);
+/* Whether a descriptor that a member sent is a userfaultfd, ready for use. */
+bool unserved_memory_can_guard(int descriptor);
+
+/* Takes over the userfaultfd of a member that is leaving. */
+void unserved_memory_add(const struct member *member);
 
 /* True while any is left. */
 bool unserved_memory_tend(void);

@@ -53,12 +53,13 @@ static bool can_run_from_tmp(void)
     return !statvfs("/tmp", &facts) && !(facts.f_flag & (ST_NOEXEC | ST_RDONLY));
 }
 
-static int make_copy(void)
+/* It is the user's, who must be able to remove it. */
+static int make_copy(uid_t user)
 {
     int from = open(library, O_RDONLY | O_CLOEXEC), to = mkostemps(copy, (int)strlen(".so"), O_CLOEXEC);
     ssize_t sent = -1;
     copied = to >= 0;
-    if (from >= 0 && copied && !fchmod(to, 0755))
+    if (from >= 0 && copied && !fchmod(to, 0755) && (user == geteuid() || !fchown(to, user, (gid_t)-1)))
         do
             sent = sendfile(to, from, NULL, INT32_MAX);
         while (sent > 0);
@@ -78,7 +79,7 @@ int library_path_prepare(struct plan *plan, struct error *error)
     if (!strpbrk(library, " :$") && strlen(library) < sizeof((struct run_area *)NULL)->library &&
         (geteuid() != 0 || is_open_to_all() || !can_run_from_tmp()))
         return 0;
-    int cause = make_copy();
+    int cause = make_copy(plan->user);
     if (cause) {
         library_path_remove_copy();
         return error_set(error,

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -10,6 +11,31 @@
 static bool names_descriptor(const char *path)
 {
     return !strncmp(path, "/dev/std", 8) || !strncmp(path, "/dev/fd/", 8) || !strncmp(path, "/proc/", 6);
+}
+
+static int number_of_descriptor(const char *path)
+{
+    static const char *const folders[] = { "/dev/fd/", "/proc/self/fd/" };
+    if (!strcmp(path, "/dev/stdout") || !strcmp(path, "/dev/stderr"))
+        return strcmp(path, "/dev/stdout") ? STDERR_FILENO : STDOUT_FILENO;
+    for (size_t i = 0; i < COUNT_OF(folders); i++)
+        if (!strncmp(path, folders[i], strlen(folders[i]))) {
+            char *end;
+            long number = strtol(path + strlen(folders[i]), &end, 10);
+            return *end || number > INT32_MAX ? -1 : (int)number;
+        }
+    return -1;
+}
+
+/* With --user, root's pipe or terminal cannot be opened anew. The program inherits it anyway, unlike what is
+ * closed on exec. */
+static int copy_inherited(const char *path)
+{
+    int number = number_of_descriptor(path);
+    if (fcntl(number, F_GETFD) == 0 && (fcntl(number, F_GETFL) & O_ACCMODE) != O_RDONLY)
+        return fcntl(number, F_DUPFD_CLOEXEC, 0);
+    errno = EACCES;
+    return -1;
 }
 
 static int open_output(struct output *output, mode_t mode, struct error *error)
@@ -24,6 +50,8 @@ static int open_output(struct output *output, mode_t mode, struct error *error)
     output->created = output->descriptor >= 0;
     if (!output->created && errno == EEXIST)
         output->descriptor = open(output->path, flags | O_CREAT, mode);
+    if (output->descriptor < 0 && errno == EACCES)
+        output->descriptor = copy_inherited(output->path);
     struct stat facts;
     if (output->descriptor < 0 || fstat(output->descriptor, &facts))
         return error_set(error, "--%s: cannot write '%s': %s; name a file in a folder that you can write",
@@ -85,18 +113,16 @@ void output_files_abandon(const struct outputs *outputs)
         unlink(outputs->stats.path);
 }
 
-static void commit(const struct output *output, const struct plan *plan)
+static void commit(const struct output *output)
 {
     if (output->rewritable && !output->created && ftruncate(output->descriptor, 0))
         warn_user("cannot empty '%s': %s", output->path, strerror(errno));
-    if (output->created && plan->user != geteuid() && fchown(output->descriptor, plan->user, plan->group))
-        warn_user("cannot give '%s' to the user: %s", output->path, strerror(errno));
 }
 
-void output_files_commit(const struct outputs *outputs, const struct plan *plan)
+void output_files_commit(const struct outputs *outputs)
 {
-    commit(&outputs->log, plan);
-    commit(&outputs->stats, plan);
+    commit(&outputs->log);
+    commit(&outputs->stats);
     if (outputs->log.rewritable)
         fchmod(outputs->log.descriptor, 0600);
 }

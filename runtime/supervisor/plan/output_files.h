@@ -22,4 +22,4 @@ int output_files_open(struct outputs *outputs, const struct plan *plan, struct e
 void output_files_abandon(const struct outputs *outputs);
 
 /* The run will start: empties them. */
-void output_files_commit(const struct outputs *outputs, const struct plan *plan);
+void output_files_commit(const struct outputs *outputs);

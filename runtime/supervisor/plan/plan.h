@@ -26,8 +26,7 @@ struct plan {
     char **command;
     const char *program; /* its file, or NULL */
     const char *library;
-    uid_t user; /* whom the program runs as */
-    gid_t group;
+    uid_t user;     /* whom the program runs as */
     pid_t launcher; /* 0 without one */
     pid_t first;    /* the program */
 };

@@ -2,6 +2,7 @@
 #include "runtime/supervisor/reporting/status.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -11,6 +12,15 @@
 #include "runtime/common/channel.h"
 
 enum { ANSWER_SECONDS = 10 };
+
+/* Root looks at everyone's runs, and anyone can pose as one. */
+static void make_printable(char *text, size_t bytes)
+{
+    text[bytes - 1] = 0;
+    for (; *text; text++)
+        if ((unsigned char)*text < ' ' || *text == 0x7f)
+            *text = '?';
+}
 
 int status_read(int connection, struct status *status)
 {
@@ -22,7 +32,10 @@ int status_read(int connection, struct status *status)
     while (bytes < 0 && errno == EINTR);
     if (bytes != sizeof *status || status->row_count > STATUS_MAX_ROWS)
         return -1;
-    status->command[sizeof status->command - 1] = status->policy[sizeof status->policy - 1] = 0;
+    make_printable(status->command, sizeof status->command);
+    make_printable(status->policy, sizeof status->policy);
+    for (uint32_t i = 0; i < status->row_count; i++)
+        make_printable(status->rows[i].name, sizeof status->rows[i].name);
     status->control[sizeof status->control - 1] = 0;
     return 0;
 }
@@ -56,6 +69,23 @@ static bool matches(const struct status *status, const char *target)
     return has_pid(status, target);
 }
 
+/* -1 unless the socket is ours or root's, or we are root. Never waits for one that does not accept. */
+static int connect_to(const char *name)
+{
+    struct sockaddr_un address;
+    struct ucred owner;
+    socklen_t bytes = channel_address(name, CHANNEL_ABSTRACT, &address);
+    int connection = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (connection < 0)
+        return -1;
+    if (!connect(connection, (struct sockaddr *)&address, bytes) && !fcntl(connection, F_SETFL, 0) &&
+        !getsockopt(connection, SOL_SOCKET, SO_PEERCRED, &owner, &(socklen_t){ sizeof owner }) &&
+        (!geteuid() || !owner.uid || owner.uid == geteuid()))
+        return connection;
+    close(connection);
+    return -1;
+}
+
 /* The run that listens on the socket in this line of /proc/net/unix, if it is the target; or -1. */
 static int try_socket(const char *line, const char *target)
 {
@@ -64,7 +94,7 @@ static int try_socket(const char *line, const char *target)
     if (!name || !strstr(line, " 00010000 "))
         return -1;
     name += strlen(" @" CHANNEL_PREFIX);
-    int connection = strlen(name) == RUN_NAME_CHARS + 1 ? channel_connect(name) : -1;
+    int connection = strlen(name) == CHANNEL_NAME_CHARS + 1 ? connect_to(name) : -1;
     if (connection < 0)
         return -1;
     setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ .tv_sec = ANSWER_SECONDS },

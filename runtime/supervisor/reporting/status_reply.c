@@ -39,7 +39,7 @@ static void fill_rows(struct status *status)
             .pid = (uint32_t)member->pid,
             .resident_pages = member->report.resident_pages,
             .paged_pages = member->area->paged_pages,
-            .share_pages = member->area->share_pages,
+            .share_pages = member->share.pages,
             .counters = member->report.counters,
         };
     qsort(rows, count, sizeof *rows, larger_first);

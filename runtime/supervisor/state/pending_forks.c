@@ -1,8 +1,10 @@
 #include "runtime/supervisor/state/pending_forks.h"
 
+#include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 
-#include "runtime/supervisor/state/run.h"
+#include "runtime/common/tasks.h"
 #include "runtime/supervisor/system/process_watch.h"
 
 /* For a child whose pid is not known. One that comes later than this is ended, with a message. */
@@ -48,7 +50,7 @@ bool pending_forks_take(uint64_t number, struct inheritance *inheritance)
     return true;
 }
 
-void pending_forks_cancel(uint64_t number)
+static void cancel(uint64_t number)
 {
     struct inheritance inheritance;
     if (!pending_forks_take(number, &inheritance))
@@ -57,13 +59,28 @@ void pending_forks_cancel(uint64_t number)
     extents_release_all(&inheritance.holdings);
 }
 
-void pending_forks_note_child(uint64_t number, pid_t pid)
+void pending_forks_note_child(const struct member *parent, uint64_t number, int64_t pid)
 {
     struct pending_fork *pending = *find(number);
-    if (!pending)
+    struct task_facts facts;
+    if (!pending || pending->inheritance.parent != parent->process)
         return;
-    pending->child = pid;
-    process_watch_add(pid);
+    bool is_ours = parent->same_ids && pid > 0 && pid <= INT32_MAX;
+    if (is_ours && tasks_look((uint32_t)pid, (uint32_t)pid, &facts) &&
+        facts.parent == (uint32_t)parent->pid) {
+        pending->child = (pid_t)pid;
+        process_watch_add(pending->child);
+    } else if (pid < 0 || (is_ours && kill((pid_t)pid, 0) && errno == ESRCH)) {
+        cancel(number);
+    }
+}
+
+size_t pending_forks_count(const struct member *parent)
+{
+    size_t count = 0;
+    for (const struct pending_fork *pending = forks; pending; pending = pending->next)
+        count += pending->inheritance.parent == parent->process;
+    return count;
 }
 
 void pending_forks_tend(void)
@@ -72,7 +89,7 @@ void pending_forks_tend(void)
         next = pending->next;
         if (pending->child ? !process_watch_find(pending->child)
                            : run_time_ns() - pending->issued_ns > PATIENCE_NS)
-            pending_forks_cancel(pending->number);
+            cancel(pending->number);
     }
 }
 

@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "runtime/supervisor/storage/extents.h"
+#include "runtime/supervisor/state/run.h"
 
 struct inheritance {
     uint32_t parent;
@@ -18,9 +18,11 @@ uint64_t pending_forks_add(const struct inheritance *inheritance);
 /* False if there is no such fork any more. */
 bool pending_forks_take(uint64_t number, struct inheritance *inheritance);
 
-/* The child's pid, so that its early death is noticed. */
-void pending_forks_note_child(uint64_t number, pid_t pid);
-void pending_forks_cancel(uint64_t number);
+/* What the parent says of its fork: the child's pid, so that its early death is noticed, or a negative errno.
+ * The pid counts only if the kernel agrees. */
+void pending_forks_note_child(const struct member *parent, uint64_t number, int64_t pid);
+
+size_t pending_forks_count(const struct member *parent);
 
 /* Cancels those whose child has died, or has not been heard of for long. */
 void pending_forks_tend(void);

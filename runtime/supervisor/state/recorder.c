@@ -54,6 +54,8 @@ static void take(struct cursor *cursor)
 {
     struct event event = *next_event(cursor);
     cursor->next++;
+    if (!event.kind || event.kind >= EVENT_KINDS || event.kind == EVENT_CAPACITY)
+        return;
     event.process = cursor->member->process;
     if (unwinder && event.stack)
         event.stack = unwinder_stack(unwinder, event.process, event.stack);
@@ -68,8 +70,8 @@ void recorder_drain(void)
     struct cursor *cursors = must_allocate(run.area->members, sizeof *cursors);
     size_t count = 0;
     for (struct member *member = run.members; member; member = member->next)
-        if (member->area->drained_events < member->report.events)
-            cursors[count++] = (struct cursor){ member, member->area->drained_events };
+        if (member->drained_events < member->report.events)
+            cursors[count++] = (struct cursor){ member, member->drained_events };
     buffered |= count > 0;
     while (count) {
         struct cursor *first = cursors;
@@ -77,7 +79,7 @@ void recorder_drain(void)
             first = next_event(other)->time_ns < next_event(first)->time_ns ? other : first;
         take(first);
         if (first->next == first->member->report.events) {
-            first->member->area->drained_events = first->next;
+            first->member->area->drained_events = first->member->drained_events = first->next;
             *first = cursors[--count];
         }
     }

@@ -5,17 +5,23 @@
 
 static bool refresh(struct member *member)
 {
+    /* A pager publishes about once a fault, so one that overtakes this many copies is left for later. */
+    enum { MOST_TRIES = 64 };
     const struct member_area *area = member->area;
     if (area->published == member->published)
         return false;
-    do {
-        member->published = area->published;
-        member->report = area->reports[member->published & 1];
+    for (int tries = 0; tries < MOST_TRIES; tries++) {
+        uint64_t published = area->published;
+        struct member_report report = area->reports[published & 1];
         atomic_thread_fence(memory_order_acquire);
-    } while (area->published != member->published);
-    /* A program with a wild pointer can write here too. */
-    member->report.events =
-        min_u64(member->report.events, area->drained_events + run.area->settings.ring_events);
+        if (area->published != published)
+            continue;
+        report.events = member->drained_events + min_u64(excess_u64(report.events, member->drained_events),
+                                                         run.area->settings.ring_events);
+        member->report = report;
+        member->published = published;
+        break;
+    }
     member->progress_ns = run_time_ns();
     return true;
 }

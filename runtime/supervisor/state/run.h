@@ -8,24 +8,30 @@
 #include "runtime/supervisor/storage/extents.h"
 #include "runtime/supervisor/system/loop.h"
 
-/* One address space, with its pager. */
+/* One address space, with its pager. The program can write anything into `area` and `samples`. */
 struct member {
     struct source source;
     struct member *next;
     uint32_t process;
-    pid_t pid;
-    pid_t pager_thread; /* 0 if its ids are those of another namespace */
+    pid_t pid;          /* the program's */
+    pid_t pager_pid;    /* the same, if the pager is one of the program's threads */
+    pid_t pager_thread; /* 0 if unknown */
+    int pager_handle;
+    bool same_ids; /* it says that its pid namespace is ours, so the ids that it names are worth checking */
     int uffd;
     struct member_area *area;
+    ino_t area_inode;
     void *samples;
     struct holdings holdings;
     struct member_report report; /* as last read */
     uint64_t published;
-    uint64_t progress_ns; /* when it last published, or was first owed an answer */
+    uint64_t drained_events; /* drained_events <= report.events <= drained_events + ring_events */
+    uint64_t progress_ns;    /* when it last published, or was first owed an answer */
     bool leaves_by_thread_exit;
     uint64_t exit_status;
 
     struct {
+        uint64_t pages, epoch;
         uint64_t faults; /* at the last division */
         uint64_t active_until_ns;
         uint64_t owed_epoch; /* the one that it was poked for */
@@ -33,6 +39,7 @@ struct member {
     } share;
 
     struct {
+        bool idle;
         uint32_t ticks;
         uint64_t faults, entry_rate, checked_ns, retry_ns, backoff_ns;
     } priority;
@@ -41,7 +48,8 @@ struct member {
 struct run {
     const struct plan *plan;
     struct run_area *area;
-    int area_file;
+    int area_file, counts_file; /* the two pages of the area */
+    uint32_t last_process;
     struct governor *governor;
     const struct memtide_policy *policy;
     char command[1024];

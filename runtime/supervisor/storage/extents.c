@@ -60,6 +60,11 @@ uint32_t extents_claim(struct holdings *holder, uint32_t *extents, uint32_t most
     return 1;
 }
 
+uint64_t extents_end_slot(void)
+{
+    return (uint64_t)end * EXTENT_SLOTS;
+}
+
 void extents_release(struct holdings *holder, uint64_t extent)
 {
     if (extent >= holder->room || holder->states[extent] == NOT_HELD)

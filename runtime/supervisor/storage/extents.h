@@ -17,6 +17,9 @@ void extents_start(uint64_t slots);
  * more, or else a new one. 0 if the store is full. */
 uint32_t extents_claim(struct holdings *holder, uint32_t *extents, uint32_t most);
 
+/* No slot from this one on has ever been given out. */
+uint64_t extents_end_slot(void);
+
 void extents_release(struct holdings *holder, uint64_t extent);
 void extents_release_all(struct holdings *holder);
 

@@ -8,7 +8,6 @@
 
 #include "runtime/base/clock.h"
 #include "runtime/common/channel.h"
-#include "runtime/supervisor/storage/extents.h"
 #include "runtime/supervisor/storage/store_server.h"
 #include "runtime/supervisor/system/loop.h"
 #include "runtime/supervisor/system/subprocess.h"
@@ -17,7 +16,7 @@
 
 static struct store *store; /* NULL once the server has it */
 static int file = -1, control = -1;
-static struct usage_peak own_peak, *peak = &own_peak;
+static struct server_area *area;
 
 static int start_server(const int *others, size_t other_count)
 {
@@ -28,7 +27,7 @@ static int start_server(const int *others, size_t other_count)
         close_all_but((int[]){ socket, file }, 2);
     for (size_t i = 0; i < other_count; i++)
         close(others[i]);
-    store_server_run(store, socket, peak);
+    store_server_run(store, socket, area);
 }
 
 int storage_open(const struct store_options *options, const int *others, size_t other_count,
@@ -39,11 +38,11 @@ int storage_open(const struct store_options *options, const int *others, size_t 
         return -1;
     extents_start(store_slots(store));
     file = store_descriptor(store);
+    area = mmap(NULL, sizeof *area, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (area == MAP_FAILED || (file < 0 && start_server(others, other_count)))
+        return error_set(error, "cannot start the store's process: %s", strerror(errno));
     if (file >= 0)
         return 0;
-    peak = mmap(NULL, sizeof *peak, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (peak == MAP_FAILED || start_server(others, other_count))
-        return error_set(error, "cannot start the store's process: %s", strerror(errno));
     store_close(store);
     store = NULL;
     return 0;
@@ -54,15 +53,22 @@ int storage_descriptor(void)
     return file;
 }
 
-int storage_connect(void)
+int storage_connect(uint32_t process)
 {
     int ends[2], result = control < 0 ? start_server(NULL, 0) : 0;
     if (result || socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
         return result ? result : -errno;
     /* If the server has died, the pager finds the socket closed, and says so. */
-    channel_send(control, &(struct message){ .kind = SERVER_CONNECT }, &ends[0], 1);
+    channel_send(control, &(struct message){ .kind = SERVER_CONNECT, .value = { process } }, &ends[0], 1);
     close(ends[0]);
     return ends[1];
+}
+
+uint32_t storage_claim(struct holdings *holder, uint32_t *extents, uint32_t most)
+{
+    uint32_t count = extents_claim(holder, extents, most);
+    area->end_slot = extents_end_slot();
+    return count;
 }
 
 static void discard(uint32_t extent)
@@ -82,8 +88,8 @@ void storage_tend(uint64_t stored_pages)
     if (file >= 0 && stored_pages && !fstat(file, &facts)) {
         uint64_t own_bytes = (uint64_t)facts.st_blocks * S_BLKSIZE;
         /* Forked processes count the slots that they share twice. */
-        atomic_raise(&peak->data_bytes, min_u64(stored_pages * PAGE_BYTES, own_bytes));
-        atomic_raise(&peak->own_bytes, own_bytes);
+        atomic_raise(&area->peak_data_bytes, min_u64(stored_pages * PAGE_BYTES, own_bytes));
+        atomic_raise(&area->peak_own_bytes, own_bytes);
     }
     uint32_t extent;
     for (uint64_t end_ns = clock_now_ns() + TENDING_NS;
@@ -93,7 +99,7 @@ void storage_tend(uint64_t stored_pages)
 
 struct store_usage storage_peak(void)
 {
-    return (struct store_usage){ peak->data_bytes, peak->own_bytes };
+    return (struct store_usage){ area->peak_data_bytes, area->peak_own_bytes };
 }
 
 void storage_close(void)

@@ -4,6 +4,7 @@
 #include <stddef.h>
 
 #include "runtime/store/store.h"
+#include "runtime/supervisor/storage/extents.h"
 
 /* `others` are all the descriptors that the supervisor has open, which the store's server must not keep. */
 int storage_open(const struct store_options *options, const int *others, size_t other_count,
@@ -12,8 +13,11 @@ int storage_open(const struct store_options *options, const int *others, size_t 
 /* For pagers to use directly, or -1. */
 int storage_descriptor(void);
 
-/* A pager's socket to the server, or a negative errno. */
-int storage_connect(void);
+/* A pager's socket to the server, in place of any that its process had; or a negative errno. */
+int storage_connect(uint32_t process);
+
+/* As extents_claim, and lets the server know. */
+uint32_t storage_claim(struct holdings *holder, uint32_t *extents, uint32_t most);
 
 /* Notes how full the store is, and gives it back a little of the room that is free. */
 void storage_tend(uint64_t stored_pages);

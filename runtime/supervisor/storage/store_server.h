@@ -8,14 +8,19 @@
 
 /* On the control socket, as a struct message. */
 enum server_order {
-    SERVER_CONNECT, /* carries a pager's socket */
+    SERVER_CONNECT, /* carries a pager's socket; value: its process, whose earlier socket is closed */
     SERVER_DISCARD, /* value: slot and count. Answered */
 };
 
-struct usage_peak {
-    _Atomic uint64_t data_bytes;
-    _Atomic uint64_t own_bytes;
+/* Shared by the supervisor and the server, and with no pager. */
+struct server_area {
+    _Atomic uint64_t end_slot; /* pagers may use only the slots below it */
+    _Atomic uint64_t peak_data_bytes;
+    _Atomic uint64_t peak_own_bytes;
 };
 
+/* Answers one call on a pager's socket. False if the pager has gone, or has broken the protocol. */
+bool store_server_answer(struct store *store, int connection, uint64_t end_slot);
+
 /* Until the control socket closes. */
-_Noreturn void store_server_run(struct store *store, int control, struct usage_peak *peak);
+_Noreturn void store_server_run(struct store *store, int control, struct server_area *area);

@@ -1,11 +1,9 @@
 #include "runtime/supervisor/system/process_watch.h"
 
-#include <signal.h>
 #include <stdlib.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include "runtime/base/error.h"
+#include "runtime/supervisor/system/process_handle.h"
 
 static struct process_watch *watches;
 
@@ -30,7 +28,7 @@ struct process_watch *process_watch_find(pid_t pid)
 struct process_watch *process_watch_add(pid_t pid)
 {
     struct process_watch *watch = process_watch_find(pid);
-    int descriptor = watch ? -1 : (int)syscall(SYS_pidfd_open, pid, 0);
+    int descriptor = watch ? -1 : process_handle_open(pid);
     if (descriptor < 0)
         return watch;
     watch = must_allocate(1, sizeof *watch);
@@ -49,5 +47,5 @@ void process_watch_kill(pid_t pid)
 {
     const struct process_watch *watch = process_watch_find(pid);
     if (watch)
-        syscall(SYS_pidfd_send_signal, watch->source.descriptor, SIGKILL, NULL, 0);
+        process_handle_kill(watch->source.descriptor);
 }

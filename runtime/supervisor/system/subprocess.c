@@ -7,6 +7,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "runtime/supervisor/system/rights.h"
+
 int subprocess_fork(int *parent_end)
 {
     int ends[2];
@@ -17,6 +19,7 @@ int subprocess_fork(int *parent_end)
     pid_t child = fork();
     if (!child) {
         close(ends[0]);
+        rights_drop_capability();
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         dup2(STDERR_FILENO, STDOUT_FILENO);
         setvbuf(stdout, NULL, _IOLBF, 0);
