@@ -4,6 +4,28 @@ BUILD ?= build
 CFLAGS ?= -O2 -g
 PYTHON ?= /usr/bin/python3
 
+# All cores, unless -j or JOBS says otherwise. Before make 4.4, only the environment shows a parent's -j.
+JOBS ?= $(shell nproc)
+ifeq ($(filter -j%,$(MAKEFLAGS) $(shell echo "$$MAKEFLAGS")),)
+MAKEFLAGS += -j$(JOBS)
+endif
+
+# A short line for each file that is made. V=1 shows the commands instead, and -s neither.
+ifneq ($(V),1)
+.SILENT:
+MAKEFLAGS += --no-print-directory
+ANNOUNCE = $(if $(findstring s,$(firstword -$(MAKEFLAGS))),,echo '  $@';)
+endif
+BEGIN_FILE = @$(ANNOUNCE) mkdir -p $(@D)
+
+# Several goals are made one after another, so `make deps demo` compiles only once the packages are there.
+ifneq ($(and $(word 2,$(MAKECMDGOALS)),$(filter $(notdir $(MAKECMDGOALS)),$(MAKECMDGOALS))),)
+.NOTPARALLEL:
+.PHONY: $(MAKECMDGOALS)
+$(sort $(MAKECMDGOALS)):
+	@$(MAKE) $@ $(if $(filter deps,$@),DEPS_FOR='$(filter-out deps,$(MAKECMDGOALS))')
+else
+
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 \
             -Wundef -Wwrite-strings
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DMEMTIDE_RELEASE='"$(VERSION)"' -I. -Iinclude
@@ -34,22 +56,25 @@ include $(filter-out mk/test.mk,$(wildcard mk/*.mk)) mk/test.mk
 all: $(BUILD)/memtide $(BUILD)/libmemtide.so
 
 $(BUILD)/memtide: $(COMMAND_OBJECTS)
+	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -o $@ $^ $(COMMAND_LIBS)
 
 $(BUILD)/libmemtide.so: $(LIBRARY_OBJECTS) preload/exports.map
+	$(BEGIN_FILE)
 	$(CC) -shared $(LINK_FLAGS) -Wl,-z,initfirst,-z,nodelete,-z,defs,--version-script=preload/exports.map \
 	    -Wl,-soname,libmemtide.so -o $@ $(LIBRARY_OBJECTS)
 
-$(BUILD)/obj/%.o: %.c | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(BUILD)/obj/%.o: %.c
+	$(BEGIN_FILE)
 	$(COMPILE) -c -o $@ $<
 
 # Fortified calls would enter libc from the pager's thread, which libc does not know.
-$(BUILD)/pic/%.o: %.c | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(BUILD)/pic/%.o: %.c
+	$(BEGIN_FILE)
 	$(COMPILE) -fPIC -fvisibility=hidden -U_FORTIFY_SOURCE -fno-lto -c -o $@ $<
 
 clean:
 	rm -rf $(BUILD)
 
 -include $(shell find $(BUILD)/obj $(BUILD)/pic $(BUILD)/tests -name '*.d' 2>/dev/null)
+endif

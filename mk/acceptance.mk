@@ -4,5 +4,5 @@ TEST_FILES += $(BUILD)/tests/acceptance/steps $(BUILD)/tests/acceptance/phases
 $(BUILD)/tests/acceptance/steps: $(BUILD)/obj/tests/acceptance/steps.o
 $(BUILD)/tests/acceptance/phases: $(BUILD)/obj/examples/phases.o
 $(BUILD)/tests/acceptance/steps $(BUILD)/tests/acceptance/phases:
-	@mkdir -p $(@D)
+	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -o $@ $^

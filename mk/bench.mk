@@ -10,7 +10,7 @@ bench: bench-files
 
 # A workload that calls memtide's own code adds it: `$(BUILD)/bench/NAME: $(BUILD)/command.a`.
 $(BUILD)/bench/%: $(BUILD)/obj/bench/%.o
-	@mkdir -p $(@D)
+	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -o $@ $^ $(COMMAND_LIBS)
 
 .PHONY: demo

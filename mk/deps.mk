@@ -1,22 +1,23 @@
-# `make deps` installs the Debian packages that are missing. Other topics add theirs to MORE_PACKAGES.
-PACKAGES := gcc g++ make libc6-dev pkg-config check libjansson-dev liblz4-dev libzstd-dev libnbd-dev \
-            libunwind-dev libdw-dev libncurses-dev python3 python3-pytest python3-pytest-timeout \
-            sqlite3 xz-utils clang-format clang-tidy flake8 mypy shellcheck
+# `make deps GOAL...` installs the Debian packages that those goals need; `make deps` alone, those of all.
+# Other topics add to BUILD_PACKAGES (to build and run), MORE_PACKAGES (to test), and LINT_PACKAGES.
+BUILD_PACKAGES += gcc make libc6-dev libjansson-dev liblz4-dev libzstd-dev libnbd-dev libunwind-dev libdw-dev \
+                  libncurses-dev python3
+MORE_PACKAGES += g++ pkg-config check python3-pytest python3-pytest-timeout python3-pytest-xdist sqlite3 xz-utils
 
-# Under `make -j deps test`, nothing compiles before the packages are there.
-AFTER_DEPS := $(filter deps,$(MAKECMDGOALS))
+PACKAGES_FOR_all = $(BUILD_PACKAGES)
+PACKAGES_FOR_clean = make
+PACKAGES_FOR_demo = $(BUILD_PACKAGES)
+PACKAGES_FOR_install = $(BUILD_PACKAGES)
+PACKAGES_FOR_deb = $(BUILD_PACKAGES) dpkg-dev
+PACKAGES_FOR_test = $(BUILD_PACKAGES) $(MORE_PACKAGES)
+PACKAGES_FOR_test-files = $(PACKAGES_FOR_test)
+PACKAGES_FOR_test-system = $(PACKAGES_FOR_test)
+PACKAGES_FOR_test-unit = $(PACKAGES_FOR_test)
+ALL_PACKAGES = $(PACKAGES_FOR_test) $(LINT_PACKAGES) $(GUEST_PACKAGES)
 
 # The prefix of a command that pages. It does nothing for a user who may use userfaultfd.
 AS_PAGER = scripts/as-pager.sh $(BUILD)/memtide
 
-# `make test-fresh` shows that the list is complete. A root that exists is used again.
-FRESH_ROOT ?= /var/tmp/memtide-fresh
-FRESH_GOALS ?= demo test
-
-.PHONY: deps test-fresh
+.PHONY: deps
 deps:
-	@scripts/deps.sh $(sort $(PACKAGES) $(MORE_PACKAGES))
-
-test-fresh:
-	@scripts/deps.sh debootstrap debian-archive-keyring git python3
-	$(PYTHON) -B scripts/fresh.py $(FRESH_ARGS) $(FRESH_ROOT) $(FRESH_GOALS)
+	@scripts/deps.sh $(sort $(foreach goal,$(or $(DEPS_FOR),deps),$(or $(PACKAGES_FOR_$(goal)),$(ALL_PACKAGES))))

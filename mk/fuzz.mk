@@ -4,7 +4,7 @@ FUZZERS ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 FUZZ_SECONDS ?= 30
 FUZZ_BUILD := $(BUILD)/fuzz
 FUZZ_CFLAGS := -O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
-MORE_PACKAGES += clang libclang-rt-dev
+LINT_PACKAGES += clang libclang-rt-dev
 
 .PHONY: fuzz fuzz-files
 fuzz-files:

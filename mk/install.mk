@@ -37,5 +37,5 @@ deb: all
 
 .PHONY: lint-completion
 lint: lint-completion
-lint-completion: | $(AFTER_DEPS)
+lint-completion:
 	shellcheck packaging/completion.sh

@@ -11,10 +11,10 @@ POLICY_PLUGINS := $(BUILD)/examples/mru.so $(BUILD)/tests/data/policy/chatty.so
 POLICY_PROGRAMS := $(BUILD)/examples/loop $(BUILD)/tests/data/policy/wander
 TEST_FILES += $(POLICY_PLUGINS) $(POLICY_PROGRAMS)
 
-$(POLICY_PLUGINS): $(BUILD)/%.so: %.c include/memtide/policy.h | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(POLICY_PLUGINS): $(BUILD)/%.so: %.c include/memtide/policy.h
+	$(BEGIN_FILE)
 	$(CC) -Iinclude $(WARNINGS) -O2 -shared -fPIC -o $@ $<
 
-$(POLICY_PROGRAMS): $(BUILD)/%: %.c | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(POLICY_PROGRAMS): $(BUILD)/%: %.c
+	$(BEGIN_FILE)
 	$(CC) $(WARNINGS) -O2 -o $@ $<

@@ -30,27 +30,27 @@ compat: all
 	MEMTIDE_BUILD=$(abspath $(BUILD)) $(AS_PAGER) $(PYTHON) -B tests/system/real_programs.py $(COMPAT_ARGS)
 
 $(PROGRAMS)/model/model: $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard tests/programs/model/*.c)) $(PROGRAM_SUPPORT)
-	@mkdir -p $(@D)
+	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -o $@ $^ -pthread
 
 $(PROGRAMS)/cases/%: $(PROGRAM_OBJECTS)/cases/%.o $(PROGRAM_OBJECTS)/case.o $(PROGRAM_SUPPORT)
-	@mkdir -p $(@D)
+	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -o $@ $^ -pthread -luring -lstdc++
 
 $(PROGRAMS)/cases/holding: $(PROGRAM_OBJECTS)/held_read.o
 
-$(PROGRAM_OBJECTS)/%.o: tests/programs/%.cc | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(PROGRAM_OBJECTS)/%.o: tests/programs/%.cc
+	$(BEGIN_FILE)
 	$(CXX) -I. -Wall -Wextra $(CFLAGS) -MMD -MP -c -o $@ $<
 
-$(PROGRAMS)/helpers/%.so: tests/programs/helpers/%.c | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(PROGRAMS)/helpers/%.so: tests/programs/helpers/%.c
+	$(BEGIN_FILE)
 	$(COMPILE) -shared -fPIC -o $@ $<
 
 $(PROGRAMS)/helpers/%-static: $(PROGRAM_OBJECTS)/helpers/%.o $(PROGRAM_SUPPORT)
-	@mkdir -p $(@D)
+	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -static -o $@ $^
 
 $(PROGRAMS)/helpers/%: $(PROGRAM_OBJECTS)/helpers/%.o $(PROGRAM_SUPPORT)
-	@mkdir -p $(@D)
+	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -o $@ $^ -pthread

@@ -13,21 +13,21 @@ SANITIZED_ENV := MEMTIDE_BUILD=$(abspath $(SANITIZED)) ASAN_OPTIONS=exitcode=99 
                  UBSAN_OPTIONS=exitcode=99:print_stacktrace=1
 
 TEST_TARGETS += test-sanitized
-MORE_PACKAGES += clang
+LINT_PACKAGES += clang
 
 .PHONY: sanitized-files test-sanitized lint-clang
 
 # What is paged cannot be sanitized, so the library and the tests' programs are those of the plain build.
 sanitized-files: test-files
-	$(MAKE) -s -j"$$(nproc)" BUILD=$(SANITIZED) CFLAGS='$(SANITIZED_FLAGS)' $(SANITIZED)/memtide $(SANITIZED_UNITS)
+	$(MAKE) -s BUILD=$(SANITIZED) CFLAGS='$(SANITIZED_FLAGS)' $(SANITIZED)/memtide $(SANITIZED_UNITS)
 	@cd $(BUILD) && cp --parents -p --remove-destination libmemtide.so \
 	    $(patsubst $(BUILD)/%,%,$(filter $(BUILD)/%,$(TEST_FILES))) asan
 
 test-sanitized: sanitized-files
-	@for t in $(SANITIZED_UNITS); do $(SANITIZED_ENV) timeout -k 5 300 $$t || exit 1; done
-	$(SANITIZED_ENV) $(AS_PAGER) $(PYTHON) -B -m pytest -q $(SANITIZED_TESTS) \
-	    -k 'not ($(UNSANITIZED))'
+	$(SANITIZED_ENV) $(MAKE) -s BUILD=$(SANITIZED) CFLAGS='$(SANITIZED_FLAGS)' test-unit
+	$(SANITIZED_ENV) $(PYTEST) $(SANITIZED_TESTS) -k 'not ($(UNSANITIZED))'
 
+# Unlike gcc's, clang's warnings do not depend on optimising.
 lint: lint-clang
-lint-clang: | $(AFTER_DEPS)
-	$(MAKE) -s BUILD=$(BUILD)/clang CC=clang CFLAGS='-O2 -Werror' all
+lint-clang:
+	$(MAKE) -s BUILD=$(BUILD)/clang CC=clang CFLAGS='-O0 -Werror' all

@@ -3,8 +3,8 @@ TEST_FILES += $(patsubst %.c,$(BUILD)/%,$(wildcard tests/sim/*.c))
 MORE_PACKAGES += valgrind zstd
 
 # Without CFLAGS, since valgrind runs neither sanitizers nor all debugging formats.
-$(BUILD)/tests/sim/%: tests/sim/%.c | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(BUILD)/tests/sim/%: tests/sim/%.c
+	$(BEGIN_FILE)
 	$(CC) $(BASE_FLAGS) $(WARNINGS) -O2 -o $@ $< -pthread
 
 .PHONY: window-accuracy

@@ -10,16 +10,16 @@ TEST_FILES += $(addprefix $(STACKS)/sites-,optimised framed unoptimised unmarked
               $(STACKS)/first.so $(STACKS)/second.so $(STACKS)/throw
 MORE_PACKAGES += binutils tmux
 
-$(STACKS)/sites-%: tests/stacks/sites.c tests/stacks/sites.h | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(STACKS)/sites-%: tests/stacks/sites.c tests/stacks/sites.h
+	$(BEGIN_FILE)
 	$(CC) $(BASE_FLAGS) $(WARNINGS) -U_FORTIFY_SOURCE -Wl,--build-id $(STACKS_FLAGS_$*) -o $@ $< -pthread -ldl
 
-$(STACKS)/%.so: tests/stacks/library.c tests/stacks/sites.h | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(STACKS)/%.so: tests/stacks/library.c tests/stacks/sites.h
+	$(BEGIN_FILE)
 	$(CC) $(BASE_FLAGS) $(WARNINGS) -O2 -g -shared -fPIC -DTHRASH=thrash_$* -o $@ $<
 
-$(STACKS)/throw: tests/stacks/throw.cc tests/stacks/sites.h | $(AFTER_DEPS)
-	@mkdir -p $(@D)
+$(STACKS)/throw: tests/stacks/throw.cc tests/stacks/sites.h
+	$(BEGIN_FILE)
 	$(CXX) -I. -Wall -Wextra -O2 -g -o $@ $<
 
 $(BUILD)/tests/unit/test_symbols: | $(STACKS)/first.so

@@ -1,8 +1,10 @@
-"""Runs `make deps GOAL` on the committed tree, in a fresh Debian 12 that has only make and sudo added.
+#!/usr/bin/python3 -B
+"""Runs `make deps GOAL` on a copy of the checkout, in a Debian root that began with only make and sudo added.
 
 The root has mount and process namespaces of its own, so nothing of it outlives the run but its folder.
 """
 import argparse
+import filecmp
 import os
 import re
 import shlex
@@ -11,8 +13,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-CHECKOUT = Path(__file__).resolve().parents[1]
+import debian
+from debian import CHECKOUT, output
+
 MARK = ".memtide-fresh"
+MOST_DEMO_MB = 400
 PRIVATE = ["unshare", "--mount", "--pid", "--fork", "--kill-child"]
 USER = "builder"
 
@@ -32,24 +37,15 @@ exit
 """
 
 
-def output(*command: str) -> str:
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
-def find_mirror() -> list[str]:
-    """The Debian mirror that this machine's apt uses; with none, debootstrap takes its own."""
-    return output("apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian").split()[:1]
-
-
-def bootstrap(root: Path) -> None:
-    if root.exists() and any(root.iterdir()):
-        sys.exit(f"'{root}' is not a finished root of this script; remove it, or set FRESH_ROOT")
+def bootstrap(suite: str, root: Path) -> None:
+    shutil.rmtree(root, ignore_errors=True)
     subprocess.run([*PRIVATE, "--mount-proc", "debootstrap", "--variant=minbase", "--include=make,sudo",
-                    "bookworm", str(root), *find_mirror()], check=True)
+                    suite, str(root), debian.mirror()], check=True)
     # The way to the mirror is this machine's, and no service may start.
     shutil.copy("/etc/hosts", root / "etc/hosts")
     settings = re.findall(r"^Acquire::(?:https?::|Check-).*\n", output("apt-config", "dump"), re.MULTILINE)
     (root / "etc/apt/apt.conf.d/50host").write_text("".join(settings))
+    (root / "etc/dpkg/dpkg.cfg.d/unsafe-io").write_text("force-unsafe-io\n")
     (root / "usr/sbin/policy-rc.d").write_text("#!/bin/sh\nexit 101\n")
     (root / "usr/sbin/policy-rc.d").chmod(0o755)
     subprocess.run(["chroot", str(root), "useradd", "--create-home", USER], check=True)
@@ -57,13 +53,51 @@ def bootstrap(root: Path) -> None:
     (root / MARK).touch()
 
 
+def make_root(release: str, root: Path) -> None:
+    """A copy of the bare root, which is made only once."""
+    bare = debian.cache() / f"debian-{release}"
+    with debian.locked(bare):
+        if not (bare / MARK).exists():
+            bootstrap(debian.SUITES[release], bare)
+    shutil.rmtree(root, ignore_errors=True)
+    partial = root.with_name(f"{root.name}.partial")
+    shutil.rmtree(partial, ignore_errors=True)
+    output("cp", "-a", "--reflink=auto", bare, partial)
+    partial.rename(root)
+
+
 def copy_checkout(root: Path) -> None:
-    shutil.rmtree(root / "src", ignore_errors=True)
-    (root / "src").mkdir()
-    archive = subprocess.run(["git", "-c", f"safe.directory={CHECKOUT}", "-C", str(CHECKOUT), "archive",
-                              "HEAD"],
-                             check=True, stdout=subprocess.PIPE).stdout
-    subprocess.run(["tar", "-x", "-C", str(root / "src")], check=True, input=archive)
+    """Leaves alone the files that are the same, and the build folder."""
+    listed = output("git", "-c", f"safe.directory={CHECKOUT}", "ls-files", "-z", "--cached", "--others",
+                    "--exclude-standard", cwd=CHECKOUT)
+    sources = {root / "src" / name: CHECKOUT / name for name in listed.split("\0")
+               if (CHECKOUT / name).is_file()}
+    for old in list((root / "src").rglob("*")):
+        if old not in sources and root / "src/build" not in old.parents and not old.is_dir():
+            old.unlink()
+    for target, source in sources.items():
+        if not target.exists() or not filecmp.cmp(source, target, shallow=False):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, target)
+
+
+def installed_bytes(root: Path) -> dict[str, int]:
+    rows = output("chroot", root, "dpkg-query", "-W", "-f", "${Package} ${Installed-Size}\n")
+    return {name: int(kib) * 1024 for name, kib in map(str.split, rows.splitlines())}
+
+
+def with_a_compiler(root: Path) -> set[str]:
+    """The packages that the root would have if a compiler were added."""
+    plan = output("chroot", root, "apt-get", "--simulate", "--no-install-recommends", "install", "gcc",
+                  "libc6-dev")
+    return {*installed_bytes(root), *re.findall(r"^Inst (\S+)", plan, re.MULTILINE)}
+
+
+def check_demo_size(root: Path, free: set[str]) -> None:
+    added_mb = sum(size for name, size in installed_bytes(root).items() if name not in free) / 1e6
+    print(f"the demo installed {added_mb:.0f} MB beyond a compiler")
+    if added_mb >= MOST_DEMO_MB:
+        sys.exit(f"that is over {MOST_DEMO_MB} MB")
 
 
 def run_inside(root: Path, *command: str) -> None:
@@ -76,30 +110,53 @@ def run_inside(root: Path, *command: str) -> None:
         sys.exit(f"'{shlex.join(command)}' failed in {root}")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--as-user", action="store_true", help="as a user who has sudo, and not as root")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    parser.add_argument("root", type=Path)
-    parser.add_argument("goals", nargs="+")
-    options = parser.parse_args()
-    if os.geteuid():
-        command = [sys.executable, "-B", *sys.argv]
-        print(f"memtide: running as root: {shlex.join(command)}", file=sys.stderr, flush=True)
-        os.execvp("sudo", ["sudo", *command])
-    root = options.root.resolve()
-    # What lies there runs as root, and the default place is one where anyone may make a folder.
-    if root.exists() and root.stat().st_uid:
-        sys.exit(f"'{root}' is not root's; remove it, or set FRESH_ROOT")
-    root.mkdir(mode=0o755, parents=True, exist_ok=True)
-    if not (root / MARK).exists():
-        bootstrap(root)
+def make_goal(options: argparse.Namespace, goal: str, root: Path) -> None:
+    """The demo always starts from the bare root. Other goals keep their packages for the next run."""
+    if goal == "demo" or not root.exists():
+        make_root(options.release, root)
+    free = with_a_compiler(root) if goal == "demo" else None
+    shutil.rmtree(root / "src", ignore_errors=True)
     copy_checkout(root)
     if options.as_user:
         run_inside(root, "chown", "-R", f"{USER}:", "/src")
     prefix = ["runuser", "-u", USER, "--", "env", "PATH=/usr/bin:/bin"] if options.as_user else []
+    run_inside(root, *prefix, "make", "--keep-going", "deps", goal)
+    if free:
+        check_demo_size(root, free)
+
+
+def run_line(line: str, root: Path) -> None:
+    if not root.exists():
+        sys.exit(f"there is no '{root}' yet; make a goal there first, such as test-unit")
+    copy_checkout(root)
+    run_inside(root, "bash", "-c", line)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--as-user", action="store_true", help="as a user who has sudo, and not as root")
+    parser.add_argument("--run", metavar="LINE", help="a line for bash, in the root of the tests")
+    parser.add_argument("release", choices=debian.SUITES)
+    parser.add_argument("goals", nargs="*")
+    options = parser.parse_args()
+    if not options.goals and not options.run:
+        parser.error("name a goal, or give --run")
+    if os.geteuid():
+        command = [sys.executable, "-B", *sys.argv]
+        print(f"memtide: running as root: {shlex.join(command)}", file=sys.stderr, flush=True)
+        os.execvp("sudo", ["sudo", "--set-home", *command])
+    cache = debian.cache()
+    cache.mkdir(mode=0o755, parents=True, exist_ok=True)
+    # What lies there runs as root.
+    if cache.stat().st_uid or cache.stat().st_mode & 0o022:
+        sys.exit(f"others than root may write to '{cache}'; set MEMTIDE_PLATFORM_CACHE to another folder")
     for goal in options.goals:
-        run_inside(root, *prefix, "make", f"-j{options.jobs}", "deps", goal)
+        root = cache / f"debian-{options.release}-{'demo' if goal == 'demo' else 'test'}"
+        with debian.locked(root):
+            make_goal(options, goal, root)
+    if options.run:
+        with debian.locked(root := cache / f"debian-{options.release}-test"):
+            run_line(options.run, root)
 
 
 if __name__ == "__main__":

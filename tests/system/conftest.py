@@ -1,15 +1,23 @@
-"""A test that a machine cannot run is skipped, and listed with its reason. In CI a skip is a failure."""
+"""A test that a machine cannot run is skipped, and listed with its reason.
+
+In CI a skip is a failure, unless its reason names a release of Linux that is newer than the running one.
+"""
+import fcntl
 import os
+import re
 import signal
 
 import pytest
 
 import support
 
-NO_MOVE = "the kernel has no UFFDIO_MOVE"
+
+def pytest_addoption(parser):
+    parser.addoption("--shard", default="1/1", metavar="I/N", help="run every Nth test, from the Ith")
 
 
-def pytest_configure():
+def pytest_configure(config):
+    config.addinivalue_line("markers", "alone: needs the cores to itself, so no other test runs meanwhile")
     # A shell starts a background job with these ignored, and programs would inherit that.
     for number, action in ((signal.SIGINT, signal.default_int_handler), (signal.SIGQUIT, signal.SIG_DFL),
                            (signal.SIGHUP, signal.SIG_DFL)):
@@ -17,15 +25,36 @@ def pytest_configure():
             signal.signal(number, action)
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    first, step = map(int, config.getoption("shard").split("/"))
+    items[:] = items[first - 1::step]
     for item in items:
         values = item.callspec.params.values() if hasattr(item, "callspec") else ()
         if "move" in values and not support.kernel_can_move():
-            item.add_marker(pytest.mark.skip(NO_MOVE))
+            item.add_marker(pytest.mark.skip("needs UFFDIO_MOVE (Linux 6.8)"))
+
+
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_runtest_protocol(item):
+    """Workers lock this folder. They queue at this file, so one that waits to be alone is not overtaken."""
+    if "PYTEST_XDIST_WORKER" not in os.environ or "PYTEST_CURRENT_TEST" in os.environ:
+        yield
+        return
+    machine = os.open(os.path.dirname(__file__), os.O_RDONLY)
+    with open(__file__) as queue:
+        fcntl.flock(queue, fcntl.LOCK_EX)
+        fcntl.flock(machine, fcntl.LOCK_EX if item.get_closest_marker("alone") else fcntl.LOCK_SH)
+    yield
+    os.close(machine)
+
+
+def wants_newer_kernel(reason):
+    wanted = re.search(r"Linux (\d+)\.(\d+)", reason)
+    return wanted and tuple(map(int, wanted.groups())) > support.KERNEL
 
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport():
     report = (yield).get_result()
-    if report.skipped and os.environ.get("CI") and NO_MOVE not in str(report.longrepr):
+    if report.skipped and os.environ.get("CI") and not wants_newer_kernel(str(report.longrepr)):
         report.outcome = "failed"

@@ -5,6 +5,7 @@ import fcntl
 import functools
 import json
 import os
+import re
 import signal
 import struct
 import subprocess
@@ -15,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MEMTIDE_BUILD", ROOT / "build"))
 MEMTIDE = BUILD / "memtide"
 LIBRARY = BUILD / "libmemtide.so"
+KERNEL = tuple(map(int, re.findall(r"\d+", os.uname().release)[:2]))
 PAGE = 4096
 MIB = 1 << 20
 
@@ -25,7 +27,7 @@ def kernel_can_move():
     call, user_mode_only, handshake, version, feature = 323, 1, 0xc018aa3f, 0xaa, 1 << 16
     descriptor = ctypes.CDLL(None).syscall(call, user_mode_only)
     if descriptor < 0:
-        return tuple(map(int, os.uname().release.split(".")[:2])) >= (6, 8)
+        return KERNEL >= (6, 8)
     with open(descriptor, "rb") as file:
         _, features, _ = struct.unpack("3Q", fcntl.ioctl(file, handshake, struct.pack("3Q", version, 0, 0)))
     return bool(features & feature)

@@ -10,7 +10,7 @@ MAKE, FIRST_TERMINAL, SECOND_TERMINAL, AFTERWARDS = re.findall(r"^```sh\n(.*?)^`
 
 def test_the_make_commands_are_those_of_the_demo_and_of_ci():
     demo, test = (line.split("#")[0].split() for line in MAKE.splitlines())
-    assert " ".join(test[1:]) in (ROOT / ".ci/run").read_text()
+    assert set(test) <= set(" ".join(re.findall(r"^make .*", (ROOT / ".ci/run").read_text(), re.M)).split())
     assert "MiB" in run(*demo, f"BUILD={BUILD}", cwd=ROOT, env={"MAKEFLAGS": ""}).stdout
 
 

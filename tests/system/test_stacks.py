@@ -119,8 +119,10 @@ def test_exceptions_are_caught_and_names_demangled(tmp_path):
 
 def test_no_system_call_is_interrupted(tmp_path):
     log, _, _ = record(tmp_path, PROGRAMS / "sites-optimised", "poll")
-    assert sum(count for frames, count in folded(log).items() if frames[-1].endswith("poll")
-               and "scene_poll" in frames[:-1]) >= 380
+    # From glibc 2.41, the wrapper makes the call through helpers of its own.
+    assert sum(count for frames, count in folded(log).items()
+               if "scene_poll" in frames[:-1]
+               and frames[frames.index("scene_poll") + 1].endswith("poll")) >= 380
 
 
 def events(log):

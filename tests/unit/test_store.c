@@ -251,6 +251,9 @@ START_TEST(the_kernel_agrees_with_a_compressed_size)
 {
     struct store *store = open_kind(_i, SIZE_UNLIMITED);
     ck_assert(put(store, 0, RUN_PAGES, 1));
+    /* Newer ASans give each call a fresh frame from a ring of some MiB, so go round that first. */
+    for (uint64_t pages = 0; pages < 64 * MIB / PAGE_BYTES; pages += RUN_PAGES)
+        ck_assert(!store_write(store, 0, written, RUN_PAGES, &error));
     uint64_t before_bytes = resident_bytes();
     for (uint64_t slot = 0; slot < 64 * MIB / PAGE_BYTES; slot += RUN_PAGES)
         ck_assert(!store_write(store, slot, written, RUN_PAGES, &error));

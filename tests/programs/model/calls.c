@@ -109,9 +109,12 @@ void move_run(struct worker *worker)
     long result = CALL(worker, mremap, address_of(worker, from), from.count * PAGE, to.count * PAGE, flags,
                        address_of(worker, to));
     if (result == -1) {
-        /* Pages of one state may still be two mappings. Some kernels have unmapped the target by now. */
+        /* Pages of one state may still be two mappings. Some kernels have unmapped the target by now, and
+         * the tail of a source that was to shrink. */
         CHECK(errno == EFAULT);
         map_as(worker, to, ANONYMOUS);
+        if (to.count < from.count)
+            map_as(worker, (struct run){ from.first + to.count, from.count - to.count }, ANONYMOUS);
         return;
     }
     CHECK(result == (long)address_of(worker, to));
