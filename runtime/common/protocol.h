@@ -61,7 +61,7 @@ struct run_settings {
 
 /* One for the run. resident_pages is the sum of the members' charged_pages, and of what is set aside
  * for children that are being forked. A pager grows only by raising it, and not past gate_pages. */
-struct run_area {
+struct run_area { // NOLINT(clang-analyzer-optin.performance.Padding): two pages on purpose
     /* Everyone writes these. */
     _Atomic bool dozing; /* the first pager to work clears it, and sends MESSAGE_WAKE */
     _Atomic uint64_t resident_pages;
