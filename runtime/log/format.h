@@ -46,7 +46,7 @@ enum log_field {
     FIELD_COUNT
 };
 
-enum { RUN_PER_PROCESS = 1, RUN_READAHEAD = 2 };
+enum { RUN_PER_PROCESS = 1, RUN_READAHEAD = 2, RUN_WINDOW_MODE_SHIFT = 2, RUN_WINDOW_MODE_MASK = 3 };
 
 /* An event is stored as its difference from this, which is all zeros at the start of each block. */
 struct log_history {

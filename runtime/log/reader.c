@@ -314,6 +314,7 @@ static bool take_run(struct log_reader *reader)
     uint64_t switches = take_number(&body);
     run->per_process = switches & RUN_PER_PROCESS;
     run->readahead = switches & RUN_READAHEAD;
+    run->window_mode = switches >> RUN_WINDOW_MODE_SHIFT & RUN_WINDOW_MODE_MASK;
     return !body.overrun;
 }
 

@@ -209,7 +209,8 @@ static void write_run(struct log_writer *writer, const struct log_run *run)
     at = put_number(at, run->window_pages);
     at = put_number(at, run->window_millionths);
     at = put_number(at, run->stack_period);
-    at = put_number(at, (run->per_process ? RUN_PER_PROCESS : 0U) | (run->readahead ? RUN_READAHEAD : 0U));
+    at = put_number(at, (run->per_process ? RUN_PER_PROCESS : 0U) | (run->readahead ? RUN_READAHEAD : 0U) |
+                            (unsigned)run->window_mode << RUN_WINDOW_MODE_SHIFT);
     add_record(writer, TAG_RUN, at);
 }
 

@@ -5,6 +5,7 @@
 
 #include "runtime/base/error.h"
 #include "runtime/common/event.h"
+#include "runtime/common/observation.h"
 #include "runtime/log/totals.h"
 
 struct log_run {
@@ -18,6 +19,7 @@ struct log_run {
     uint32_t stack_period;      /* a stack for every so many faults; 0 for none */
     bool per_process;
     bool readahead;
+    enum window_mode window_mode;
 };
 
 enum process_origin { ORIGIN_FIRST, ORIGIN_FORK, ORIGIN_SPAWN, ORIGIN_EXEC };

@@ -47,6 +47,7 @@ static void note_eviction(struct residency *residency, uint32_t page)
     pages_set_standing(&residency->pages, page, STANDING_ABSENT);
     residency_record(residency, EVENT_EVICT, page, entry->prefetched ? EVENT_WASTED : 0);
     entry->prefetched = false;
+    entry->evicted_at = (uint32_t)residency->departures.evictions++;
 }
 
 static void make_late(struct residency *residency, uint32_t page, enum standing standing)
@@ -154,6 +155,7 @@ void evict_park(struct residency *residency)
     struct page_list *parks = &residency->parks, *unmapping = &residency->departures.unmapping;
     uint32_t deferred = 0;
     unmapping->count = 0;
+    window_ration_parks(residency);
     for (uint32_t i = 0; i < parks->count; i++) {
         uint32_t page = parks->items[i];
         if (residency_page(residency, page)->standing != STANDING_CACHED)
@@ -171,6 +173,8 @@ void evict_park(struct residency *residency)
         if (residency->actions->can_park(residency->context, count))
             unmap(residency, unmapping->items + at, count);
     }
+    for (uint32_t i = 0; i < unmapping->count; i++)
+        window_put_back(residency, unmapping->items[i]);
 }
 
 static bool is_late(const struct page *page)

@@ -1,5 +1,7 @@
 #include "runtime/residency/policy.h"
 
+#include "runtime/residency/window.h"
+
 static void check(const struct residency *residency, enum cache_result result)
 {
     if (result == CACHE_BAD_VICTIM)
@@ -16,6 +18,7 @@ void policy_note_victim(void *context, uint32_t page)
         check(residency, CACHE_BAD_VICTIM);
     pages_set_standing(&residency->pages, page, STANDING_VICTIM);
     page_list_add(residency->allocator, &residency->victims, page);
+    window_note_victim(residency);
 }
 
 void policy_note_park(void *context, uint32_t page)

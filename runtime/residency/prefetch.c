@@ -1,6 +1,7 @@
 #include "runtime/residency/prefetch.h"
 
 #include "runtime/residency/evict.h"
+#include "runtime/residency/nearby.h"
 #include "runtime/residency/pins.h"
 #include "runtime/residency/resident.h"
 #include "runtime/residency/window.h"
@@ -72,7 +73,8 @@ static uint64_t distance(uint64_t a, uint64_t b)
     return a > b ? a - b : b - a;
 }
 
-void prefetch_after(struct residency *residency, uint64_t address)
+/* False if the fault continues no stream. */
+static bool follow_streams(struct residency *residency, uint64_t address)
 {
     struct stream *streams = residency->prefetch.streams, *nearest = NULL, *stalest = streams;
     uint64_t now = ++residency->prefetch.ticks;
@@ -83,7 +85,7 @@ void prefetch_after(struct residency *residency, uint64_t address)
             stream->used_at = now;
             run_ahead(residency, stream,
                       min_u64(max_u64(FIRST_PAGES, 2 * stream->ahead), most_pages(residency)));
-            return;
+            return true;
         }
         if (!stream->ahead && distance(address, stream->last) <= MAX_STRIDE_BYTES &&
             (!nearest || distance(address, stream->last) < distance(address, nearest->last)))
@@ -93,6 +95,26 @@ void prefetch_after(struct residency *residency, uint64_t address)
     }
     uint64_t stride = nearest ? address - nearest->last : 0;
     *(nearest ? nearest : stalest) = (struct stream){ .last = address, .stride = stride, .used_at = now };
+    return false;
+}
+
+void prefetch_after(struct residency *residency, uint32_t page)
+{
+    const struct residency_settings *settings = &residency->settings;
+    uint32_t pages[BATCH_PAGES], count = 0;
+    bool is_fresh = !residency_page(residency, page)->touched;
+    /* The sample's own first touches stand for the others, once it is large enough. */
+    bool skips_fresh = is_fresh && settings->window_mode == WINDOW_SAMPLE &&
+                       sample_shift(residency->pages.end) > SAMPLE_LEAST_SHIFT;
+    if (!skips_fresh &&
+        (!settings->readahead || follow_streams(residency, page_address(&residency->pages, page))))
+        return;
+    if (is_fresh)
+        count = nearby_fresh(residency, page, pages);
+    else if (residency_page(residency, page)->standing == STANDING_ABSENT)
+        count = (uint32_t)min_u64(nearby_evicted(residency, page, pages), most_pages(residency));
+    if (count)
+        fetch(residency, pages, count);
 }
 
 void prefetch_pinned(struct residency *residency, uint64_t start, uint64_t end)

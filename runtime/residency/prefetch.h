@@ -3,8 +3,9 @@
 
 #include "runtime/residency/state.h"
 
-/* For --readahead: learns from a fault, and fetches what its sequential or strided run will need next. */
-void prefetch_after(struct residency *residency, uint64_t address);
+/* For --readahead: learns from a fault, and fetches what its sequential or strided run will need next, or
+ * else some of its neighbours. */
+void prefetch_after(struct residency *residency, uint32_t page);
 
 /* Fetches every evicted page of a range that a pin or a lock covers. */
 void prefetch_pinned(struct residency *residency, uint64_t start, uint64_t end);

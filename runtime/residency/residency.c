@@ -16,7 +16,7 @@ void residency_init(struct residency *residency, const struct residency_settings
     residency->context = context;
     residency->allocator = residency->regions.allocator = allocator;
     pages_init(&residency->pages, allocator);
-    residency->window = (struct window){ NO_PAGE, NO_PAGE, .size_pages = SIZE_UNLIMITED };
+    window_init(residency);
     residency->departures.spared = NO_PAGE;
 }
 
@@ -25,6 +25,7 @@ void residency_free(struct residency *residency)
     array_allocator *allocator = residency->allocator;
     if (residency->cache)
         cache_destroy(residency->cache);
+    window_free(residency);
     pages_free(&residency->pages);
     allocator(residency->regions.items, residency->regions.room * sizeof(struct region), 0);
     page_list_free(allocator, &residency->victims);
@@ -41,7 +42,7 @@ static void pin_if_covered(struct residency *residency, uint32_t page)
 
 static void inherit(struct residency *residency, uint32_t page)
 {
-    window_remove(residency, page);
+    window_forget(residency, page);
     policy_request(residency, page);
     pages_set_standing(&residency->pages, page, STANDING_CACHED);
     residency_page(residency, page)->prefetched = false;
@@ -68,6 +69,8 @@ void residency_start(struct residency *residency)
     for (uint32_t i = 0; i < order.count; i++)
         if (page_at(table, order.items[i])->standing == STANDING_VICTIM)
             order.items[kept++] = order.items[i];
+    residency->window.credit_parks = 0;
+    residency->window.observes = residency->window.owes_parks = false;
     resident_start(residency, kept);
     for (uint32_t i = 0; i < kept; i++)
         inherit(residency, order.items[i]);
@@ -91,8 +94,7 @@ static enum event_kind tell_policy(struct residency *residency, uint32_t page, u
         return EVENT_SOFT_FAULT;
     }
     enum event_kind kind = residency_page(residency, page)->touched ? EVENT_REFAULT : EVENT_FIRST_TOUCH;
-    if (residency->settings.readahead)
-        prefetch_after(residency, page_address(&residency->pages, page));
+    prefetch_after(residency, page);
     if (residency_page(residency, page)->standing != STANDING_ABSENT)
         flags |= EVENT_WAS_RESIDENT;
     residency_page(residency, page)->prefetched = false;

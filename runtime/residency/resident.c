@@ -112,7 +112,7 @@ void resident_erase(struct residency *residency, uint32_t page)
     if (residency_page(residency, page)->place == PLACE_LEAVING)
         evict_recall(residency, page);
     residency->actions->release(residency->context, page);
-    window_remove(residency, page);
+    window_forget(residency, page);
     pages_destroy(&residency->pages, page);
 }
 

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "runtime/common/event.h"
+#include "runtime/common/observation.h"
 #include "runtime/policy/cache.h"
 #include "runtime/tables/pages.h"
 #include "runtime/tables/regions.h"
@@ -55,14 +56,25 @@ struct residency_settings {
     const struct memtide_policy *policy; /* NULL to use ask_policy */
     uint64_t seed;
     enum cache_hits hits;
+    enum window_mode window_mode;
     uint64_t window_pages; /* or 0, and a share of the capacity: */
     uint32_t window_millionths;
     bool readahead;
 };
 
 struct window {
-    uint32_t oldest, newest;
+    struct window_queue {
+        uint32_t oldest, newest;
+    } queues[LEASE_LEVELS]; /* only WINDOW_TRACE has more than the first */
     uint64_t count, size_pages;
+
+    /* WINDOW_AUTO */
+    uint64_t credit_parks;
+    bool observes, owes_parks;
+
+    /* WINDOW_TRACE and WINDOW_SAMPLE */
+    struct lease *leases; /* by page */
+    uint32_t lease_room, now;
 };
 
 struct departures {
@@ -70,6 +82,7 @@ struct departures {
     uint32_t queue[BATCH_PAGES], queued;
     struct page_list late, unmapping;
     bool store_failing;
+    uint64_t evictions;
     uint64_t retry_ns, retry_gap_ns;
 };
 
@@ -87,7 +100,7 @@ struct progress {
     } histories[PROGRESS_THREADS];
 };
 
-enum { PREFETCH_STREAMS = 8 };
+enum { PREFETCH_STREAMS = 8, PREFETCH_PROBES = 16 };
 
 struct prefetch {
     uint64_t ticks;
@@ -98,6 +111,17 @@ struct prefetch {
         uint64_t ahead; /* strides fetched beyond that fault */
         uint64_t used_at;
     } streams[PREFETCH_STREAMS];
+
+    struct clusters {
+        uint64_t refaults, found;
+        uint32_t trust; /* how many of the latest probes came back */
+        uint32_t next_probe;
+        struct probe {
+            bool is_set;
+            uint32_t page, evicted_at;
+            uint64_t set_at;
+        } probes[PREFETCH_PROBES];
+    } clusters;
 };
 
 /* cached pages <= limit_pages <= aim_pages = max(FLOOR_PAGES, share_pages - pinned - overdue).

@@ -47,7 +47,10 @@ struct page {
     uint64_t mutexes : 10; /* robust or priority-inheriting ones; stays at its highest value */
     uint32_t slot; /* counted from 1. While resident: the last copy written, which may be out of date */
     uint32_t checksum;
-    uint32_t older; /* in the window; or the next free number */
+    union {
+        uint32_t older;      /* in the window; or the next free number */
+        uint32_t evicted_at; /* while absent: the count of evictions then */
+    };
     union {
         uint32_t newer; /* in the window */
         uint32_t frame; /* while parked or leaving */

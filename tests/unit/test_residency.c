@@ -9,7 +9,7 @@
 #include "tests/unit/fake_pager.h"
 #include "tests/unit/suite.h"
 
-enum { BUILTINS = 11, POLICIES = BUILTINS + 1, SETTINGS = 12, STEPS = 2500, USED_PAGES = 320, THREADS = 3 };
+enum { BUILTINS = 11, POLICIES = BUILTINS + 1, SETTINGS = 24, STEPS = 1200, USED_PAGES = 320, THREADS = 3 };
 
 static uint32_t newest_page(struct memtide_cache *cache)
 {
@@ -161,6 +161,9 @@ static struct residency_settings settings_at(int index, const struct memtide_pol
         { .window_millionths = 750000 },
         { .window_pages = 1 },
         { .window_millionths = 1000000 },
+        { .window_millionths = AUTO_WINDOW_MILLIONTHS, .window_mode = WINDOW_AUTO },
+        { .window_mode = WINDOW_TRACE },
+        { .window_mode = WINDOW_SAMPLE },
     };
     struct residency_settings settings = windows[index / 4];
     settings.policy = index & 1 ? policy : NULL;
@@ -184,9 +187,10 @@ END_TEST
 
 START_TEST(an_instruction_that_needs_six_pages_gets_them)
 {
-    const struct memtide_policy *policy = policy_at(_i);
-    struct fake_pager *fake =
-        fake_create(policy, (struct residency_settings){ policy, .window_pages = 1 }, FLOOR_PAGES);
+    const struct memtide_policy *policy = policy_at(_i % POLICIES);
+    struct residency_settings settings = { policy, .window_pages = 1,
+                                           .window_mode = _i < POLICIES ? WINDOW_FIXED : WINDOW_TRACE };
+    struct fake_pager *fake = fake_create(policy, settings, FLOOR_PAGES);
     for (int round = 0; round < 5; round++)
         for (uint64_t i = 0; i < FLOOR_PAGES; i++)
             fake_touch(fake, 1, i);
@@ -235,7 +239,7 @@ END_TEST
 void suite_fill(TCase *tests)
 {
     tcase_add_loop_test(tests, the_invariants_survive_any_order_of_events, 0, POLICIES * SETTINGS);
-    tcase_add_loop_test(tests, an_instruction_that_needs_six_pages_gets_them, 0, POLICIES);
+    tcase_add_loop_test(tests, an_instruction_that_needs_six_pages_gets_them, 0, 2 * POLICIES);
     tcase_add_loop_test(tests, a_loop_takes_the_faults_and_soft_faults_of_the_theory, 0, 4);
     tcase_add_test(tests, a_child_keeps_the_order_of_its_parent);
 }
