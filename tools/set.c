@@ -1,11 +1,15 @@
 /* memtide set: show or change the capacity in a control file. */
+#include <errno.h>
 #include <getopt.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "runtime/base/size.h"
 #include "runtime/capacity/control_file.h"
 #include "runtime/supervisor/reporting/status.h"
+#include "tools/doctor/user.h"
+#include "tools/path_owner.h"
 #include "tools/verb.h"
 
 enum { EXIT_DOES_NOT_FIT = 1 };
@@ -31,6 +35,8 @@ static const char help[] =
 
 struct request {
     const char *path, *size;
+    const char *file; /* what to open: the path, or `held` */
+    char held[32];
     bool waits;
     uint64_t timeout_ns;
 };
@@ -51,7 +57,7 @@ static int wait_for_fit(int connection, const struct request *request, uint64_t 
         struct control_content content;
         if (status.fits && status.totals.capacity_pages <= max_u64(pages, FLOOR_PAGES))
             return 0;
-        control_file_read(request->path, &content);
+        control_file_read(request->file, &content);
         if (content.state == CONTROL_SIZE && content.pages > pages)
             return give_up(&status, pages, "meanwhile a larger size was written to the file");
         if (status.resident_pages < least_resident_pages) {
@@ -75,19 +81,47 @@ static int wait_for_fit(int connection, const struct request *request, uint64_t 
     return 0;
 }
 
-static int read_size(const char *path, uint64_t *pages)
+/* Root acts as the user who decides where the path leads, if there is one. */
+static int choose_rights(struct request *request)
+{
+    static struct user user;
+    struct path_owner owner = { .file = -1 };
+    struct error error;
+    char number[16];
+    if (!geteuid() && path_owner_find(request->path, request->size, &owner))
+        return fail("cannot %s the control file %s: %s; check its path", request->size ? "write" : "read",
+                    request->path, strerror(errno));
+    snprintf(request->held, sizeof request->held, CONTROL_OPEN_FILE "%d", owner.file);
+    request->file = owner.file < 0 ? request->path : request->held;
+    snprintf(number, sizeof number, "%u", owner.user);
+    if (owner.user && (user_find(number, &user, &error) || user_become(&user, &error)))
+        return fail("%s belongs to another user: %s", request->path, error.text);
+    return 0;
+}
+
+/* With the name that the user knows. */
+static int fail_on_file(const struct request *request, const struct error *error)
+{
+    const char *name = strstr(error->text, request->file);
+    if (!name)
+        return fail("%s", error->text);
+    return fail("%.*s%s%s", (int)(name - error->text), error->text, request->path,
+                name + strlen(request->file));
+}
+
+static int read_size(const struct request *request, uint64_t *pages)
 {
     struct control_content content;
-    control_file_read(path, &content);
+    control_file_read(request->file, &content);
     *pages = content.pages;
-    return content.state == CONTROL_SIZE ? 0 : fail("%s", content.problem.text);
+    return content.state == CONTROL_SIZE ? 0 : fail_on_file(request, &content.problem);
 }
 
 static int write_size(const struct request *request, uint64_t pages, bool followed)
 {
     struct error error;
-    if (control_file_write(request->path, size_spell_pages(pages).text, &error) < 0)
-        return fail("%s", error.text);
+    if (control_file_write(request->file, size_spell_pages(pages).text, &error) < 0)
+        return fail_on_file(request, &error);
     if (pages < FLOOR_PAGES)
         warn_user("'%s' is too small to make progress; a run raises it to the floor, %s", request->size,
                   size_format_pages(FLOOR_PAGES).text);
@@ -96,20 +130,28 @@ static int write_size(const struct request *request, uint64_t pages, bool follow
     return 0;
 }
 
-static int carry_out(const struct request *request)
+static int show(struct request *request)
+{
+    uint64_t pages;
+    if (choose_rights(request) || read_size(request, &pages))
+        return EXIT_OWN_FAILURE;
+    return puts(size_spell_pages(pages).text) < 0 ? EXIT_OWN_FAILURE : 0;
+}
+
+static int change(struct request *request)
 {
     struct error error;
-    uint64_t pages;
+    uint64_t pages = 0;
     if (request->size && size_parse_pages(request->size, &pages, &error) < 0)
         return fail("%s", error.text);
-    if (!request->size && read_size(request->path, &pages))
-        return EXIT_OWN_FAILURE;
-    if (!request->size && !request->waits)
-        return puts(size_spell_pages(pages).text) < 0 ? EXIT_OWN_FAILURE : 0;
+    /* First, since the run may be root's, and admit no other user. */
     int connection = status_connect(request->path, &error);
     if (connection < 0 && request->waits)
         return fail("%s; check the name, or leave out --wait to write the file for a later run", error.text);
-    int result = request->size ? write_size(request, pages, connection != STATUS_NO_RUN) : 0;
+    int result = choose_rights(request);
+    if (result == 0)
+        result = request->size ? write_size(request, pages, connection != STATUS_NO_RUN)
+                               : read_size(request, &pages);
     if (result == 0 && request->waits)
         result = wait_for_fit(connection, request, pages);
     if (connection >= 0)
@@ -140,7 +182,7 @@ static int set_run(int argc, char **argv)
         return fail("set takes a control file and perhaps one size, as in 'memtide set cap 16M'");
     request.path = argv[optind];
     request.size = argv[optind + 1];
-    return carry_out(&request);
+    return request.size || request.waits ? change(&request) : show(&request);
 }
 
 VERB(set, 2, "show or change a run's capacity", set_run);

@@ -176,12 +176,14 @@ static bool write_and_close(int descriptor, const char *text)
     return close(descriptor) == 0 && written;
 }
 
-/* False where a new file could not stand in for the old: other links to it, another's file, a bind mount. */
+/* False where a new file could not stand in for the old: other links to it, another's file, a bind mount, or
+ * a path that names the open file itself. */
 static bool replace(const char *path, const char *text)
 {
     char target[PATH_MAX], draft[PATH_MAX + sizeof ".XXXXXX"];
     struct stat old;
-    if (!realpath(path, target) || stat(target, &old) < 0 || old.st_nlink != 1)
+    if (!strncmp(path, CONTROL_OPEN_FILE, strlen(CONTROL_OPEN_FILE)) || !realpath(path, target) ||
+        stat(target, &old) < 0 || old.st_nlink != 1)
         return false;
     snprintf(draft, sizeof draft, "%s.XXXXXX", target);
     int descriptor = mkostemp(draft, O_CLOEXEC);

@@ -6,6 +6,9 @@
 
 #include "runtime/base/error.h"
 
+/* Before a descriptor's number: the path of that very file, whatever becomes of its name. */
+#define CONTROL_OPEN_FILE "/proc/self/fd/"
+
 enum control_state {
     CONTROL_SIZE,
     CONTROL_EMPTY,
