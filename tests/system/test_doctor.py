@@ -108,6 +108,7 @@ class TestOrdinaryUser:
         line = run(*with_own_device(0), *AS_NOBODY, folder / "memtide", "run", "true", status=125).stderr
         grant = line.partition("sudo ")[2].strip()
         assert len(line.splitlines()) == 1 and grant == f"setfacl -m u:nobody:rw {DEVICE}"
+        assert "exploits" in line
         check_family_is_paged(folder, [*with_own_device(0), *privately(grant), *AS_NOBODY])
 
     def test_the_doctor_lists_every_fix_narrowest_first(self, folder):
@@ -117,7 +118,7 @@ class TestOrdinaryUser:
                                  strict=True):
             assert word in command
             run("sh", "-n", "-c", command)
-        assert "exploits" in finding["fixes"][-1]["purpose"]
+        assert all("exploits" in fix["purpose"] for fix in finding["fixes"])
 
     def test_the_doctor_passes_through_the_device(self, folder):
         assert f"through {DEVICE}" in run(*with_own_device(NOBODY), *AS_NOBODY, folder / "memtide",
@@ -150,7 +151,7 @@ class TestOrdinaryUser:
 class TestContainer:
     def test_the_filter_is_named_with_the_option_of_docker(self, filtered):
         line = run(*NO_DEVICE, filtered, MEMTIDE, "run", "true", status=125).stderr
-        assert "seccomp" in line and f"docker run --device {DEVICE}" in line
+        assert "seccomp" in line and f"docker run --device {DEVICE}" in line and "exploits" in line
 
     def test_the_device_is_enough(self, folder, filtered):
         check_family_is_paged(folder, [filtered])

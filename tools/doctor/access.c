@@ -18,6 +18,9 @@
 #define NEEDED_FEATURES (UFFD_FEATURE_THREAD_ID | UFFD_FEATURE_PAGEFAULT_FLAG_WP)
 #define MOVE_FEATURE ((uint64_t)1 << 16)
 
+/* What every grant gives away. */
+#define RISK "pause the kernel in a copy, which eases exploits"
+
 enum { OLDEST_MAJOR = 5, OLDEST_MINOR = 15 };
 
 void examine_kernel(struct examination *examination)
@@ -62,13 +65,16 @@ static void offer_device(struct finding *finding)
 {
     char *name = own_name(), *self = shell_quote(program_invocation_name);
     bool has_setfacl = !access("/usr/bin/setfacl", X_OK) || !access("/bin/setfacl", X_OK);
-    finding_add_fix(finding, "for this user, until the next boot", "%ssudo setfacl -m u:%s:rw " PROBE_DEVICE,
+    finding_add_fix(finding, "let any process of this user, until the next boot, " RISK,
+                    "%ssudo setfacl -m u:%s:rw " PROBE_DEVICE,
                     has_setfacl ? "" : "sudo apt-get install acl && ", name);
-    finding_add_fix(finding, "for this user, at every boot",
+    finding_add_fix(finding, "let any process of this user, after every boot, " RISK,
                     "echo 'KERNEL==\"userfaultfd\", RUN+=\"/usr/bin/setfacl -m u:%u:rw " PROBE_DEVICE
                     "\"' | sudo tee -a /etc/udev/rules.d/70-memtide.rules",
                     geteuid());
-    finding_add_fix(finding, "for one run, with no change to the system",
+    finding_add_fix(finding,
+                    "change no setting, but let the programs of one run " RISK
+                    "; a hostile one can keep that right, and pass it on",
                     "sudo %s run --user %s [options] COMMAND", self, name);
     free(name);
     free(self);
@@ -80,15 +86,15 @@ static void offer_fixes(struct finding *finding, const struct probe *probe)
     if (probe->device_error == EACCES)
         offer_device(finding);
     else if (contained && probe->has_device)
-        finding_add_fix(finding, "give the container the device", "docker run --device " PROBE_DEVICE " ...");
+        finding_add_fix(finding, "let root in the container " RISK,
+                        "docker run --device " PROBE_DEVICE " ...");
     else if (contained)
-        finding_add_fix(finding, "lift the container's filter, which opens up every system call to it",
-                        "docker run --security-opt seccomp=unconfined --cap-add SYS_PTRACE ...");
-    if (!probe->filtered)
         finding_add_fix(
-            finding,
-            "for all users, which lets any process pause the kernel in a copy, and so eases exploits",
-            "sudo sysctl vm.unprivileged_userfaultfd=1");
+            finding, "let the container make every system call, and its root trace its processes and " RISK,
+            "docker run --security-opt seccomp=unconfined --cap-add SYS_PTRACE ...");
+    if (!probe->filtered)
+        finding_add_fix(finding, "let any process of any user, until the next boot, " RISK,
+                        "sudo sysctl vm.unprivileged_userfaultfd=1");
 }
 
 void examine_userfaultfd(struct examination *examination)
@@ -121,8 +127,8 @@ int access_check(struct error *error)
     const struct finding *last = &examination.findings[examination.count - 1];
     int result = last->verdict == VERDICT_FAIL ? error_set(error, "%s", last->fact.text) : 0;
     if (last->fix_count)
-        error_format(error, "%s; 'memtide doctor' lists the remedies, the narrowest of which is: %s",
-                     last->fact.text, last->fixes[0].command.text);
+        error_format(error, "%s; 'memtide doctor' lists the remedies. The first will %s: %s", last->fact.text,
+                     last->fixes[0].purpose, last->fixes[0].command.text);
     free(examination.findings);
     return result;
 }
