@@ -93,23 +93,24 @@ static void finish_predecessor(pid_t pid)
     }
 }
 
-static int equip(struct member *member, int descriptors[WELCOME_DESCRIPTORS])
+/* False with errno set. */
+static bool equip(struct member *member, int descriptors[WELCOME_DESCRIPTORS])
 {
     const struct run_settings *settings = &run.area->settings;
     struct stat facts;
     member->area = shared_memory_create("memtide-member", NULL, area_bytes(), SHARED_TO_WRITE,
                                         &descriptors[WELCOME_MEMBER]);
     if (!member->area || fstat(descriptors[WELCOME_MEMBER], &facts))
-        return -errno;
+        return false;
     member->area_inode = facts.st_ino;
     if (settings->stack_period &&
         !(member->samples = shared_memory_create("memtide-samples", NULL, SAMPLE_AREA_BYTES, SHARED_TO_WRITE,
                                                  &descriptors[WELCOME_SAMPLES])))
-        return -errno;
+        return false;
     if (!settings->policy[0] &&
         (descriptors[WELCOME_POLICY] = policy_host_start(run.policy, settings->seed)) < 0)
-        return -errno;
-    return 0;
+        return false;
+    return true;
 }
 
 static void enrol(struct member *member, const struct inheritance *inheritance, const char *name)
@@ -169,6 +170,21 @@ static int identify(struct member *member, const struct message *join)
     return 0;
 }
 
+static int admit(struct member *member, const struct message *join, int descriptors[WELCOME_DESCRIPTORS])
+{
+    struct inheritance inheritance = { 0 };
+    int result = identify(member, join);
+    if (result)
+        return result;
+    if (!equip(member, descriptors))
+        return -errno;
+    if (join->value[0] && !pending_forks_take(join->value[0], &inheritance))
+        return -ETIMEDOUT;
+    member->holdings = inheritance.holdings;
+    enrol(member, &inheritance, join->text);
+    return 0;
+}
+
 void members_join(int socket, pid_t pid, pid_t pager_pid, const struct message *join)
 {
     finish_predecessor(pid);
@@ -181,15 +197,7 @@ void members_join(int socket, pid_t pid, pid_t pager_pid, const struct message *
         [WELCOME_DEVICE] = rights_device(), [WELCOME_POLICY] = -1, [WELCOME_SAMPLES] = -1,
         [WELCOME_COUNTS] = run.counts_file,
     };
-    struct inheritance inheritance = { 0 };
-    struct message answer = { .status = identify(member, join) };
-    if (!answer.status)
-        answer.status = equip(member, descriptors);
-    if (!answer.status && join->value[0] && !pending_forks_take(join->value[0], &inheritance))
-        answer.status = -ETIMEDOUT;
-    member->holdings = inheritance.holdings;
-    if (!answer.status)
-        enrol(member, &inheritance, join->text);
+    struct message answer = { .status = admit(member, join, descriptors) };
     answer.value[0] = member->process;
     answer.value[1] = !run.plan->launcher && pid == run.plan->first;
     channel_send(socket, &answer, descriptors, answer.status ? 0 : WELCOME_DESCRIPTORS);
