@@ -4,15 +4,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "runtime/base/printable.h"
+
 __attribute__((format(printf, 2, 0))) static void format_line(struct error *error, const char *format,
                                                               va_list arguments)
 {
     /* An argument may be the text that is being replaced. */
     struct error line;
     vsnprintf(line.text, sizeof line.text, format, arguments);
-    for (char *c = line.text; *c; c++)
-        if ((unsigned char)*c < ' ' || *c == 0x7f)
-            *c = '?';
+    printable_clean(line.text);
     *error = line;
 }
 

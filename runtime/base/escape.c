@@ -4,33 +4,22 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "runtime/base/error.h"
+#include "runtime/base/printable.h"
 
-/* The bytes of the character at `text`, or 0 if it is not well formed. */
-static size_t decode(const char *text, uint32_t *code)
+/* Asked only for a text that has such a character, since most have none. */
+static bool would_drive_terminal(const char *text, FILE *stream)
 {
-    static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };
-    uint8_t lead = (uint8_t)*text;
-    *code = lead;
-    if (lead < 0x80)
-        return 1;
-    size_t bytes = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
-    *code &= 0x7fU >> bytes;
-    for (size_t i = 1; i < bytes; i++) {
-        if (((uint8_t)text[i] & 0xc0) != 0x80)
-            return 0;
-        *code = *code << 6 | ((uint8_t)text[i] & 0x3fU);
-    }
-    bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
-    return lead < 0xc0 || lead > 0xf4 || *code < least[bytes] || *code > 0x10ffff || surrogate ? 0 : bytes;
+    while (printable_bytes(text))
+        text += printable_bytes(text);
+    return *text && isatty(fileno(stream));
 }
 
-/* C0, C1, and the marks that turn the direction of what follows. */
-static bool is_control(uint32_t code)
+size_t escape_json_flags(FILE *stream)
 {
-    return code < ' ' || (code >= 0x7f && code <= 0x9f) || (code >= 0x2028 && code <= 0x202e) ||
-           (code >= 0x2066 && code <= 0x2069);
+    return isatty(fileno(stream)) ? JSON_ENSURE_ASCII : 0;
 }
 
 json_t *escape_json(const char *text)
@@ -38,8 +27,7 @@ json_t *escape_json(const char *text)
     size_t length = strlen(text);
     char *copy = memcpy(must_allocate(length + 1, 1), text, length + 1);
     for (char *at = copy; *at;) {
-        uint32_t code;
-        size_t bytes = decode(at, &code);
+        size_t bytes = printable_character_bytes(at);
         if (bytes)
             at += bytes;
         else
@@ -52,6 +40,8 @@ json_t *escape_json(const char *text)
 
 void escape_csv(const char *text, FILE *stream)
 {
+    char *clean = would_drive_terminal(text, stream) ? escape_terminal(text, SIZE_MAX) : NULL;
+    text = clean ? clean : text;
     char first = text[strspn(text, " ")];
     bool formula = first && strchr("=+-@\t\r", first);
     bool quoted = strpbrk(text, "\",;\t\r\n");
@@ -66,6 +56,7 @@ void escape_csv(const char *text, FILE *stream)
     fputs(text, stream);
     if (quoted)
         fputc('"', stream);
+    free(clean);
 }
 
 char *escape_terminal(const char *text, size_t max_characters)
@@ -73,9 +64,8 @@ char *escape_terminal(const char *text, size_t max_characters)
     static const char dots[] = "...";
     char *copy = must_allocate(strlen(text) + sizeof dots, 1), *end = copy, *cut = copy;
     for (size_t count = 0; *text && count < max_characters; count++) {
-        uint32_t code;
-        size_t bytes = decode(text, &code);
-        if (bytes && !is_control(code))
+        size_t bytes = printable_character_bytes(text);
+        if (printable_bytes(text))
             end = mempcpy(end, text, bytes);
         else
             *end++ = '?';

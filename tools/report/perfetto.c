@@ -30,7 +30,7 @@ struct trace {
 static void write_text(const char *text, FILE *stream)
 {
     json_t *string = escape_json(text);
-    json_dumpf(string, stream, JSON_ENCODE_ANY);
+    json_dumpf(string, stream, JSON_ENCODE_ANY | JSON_ENSURE_ASCII);
     json_decref(string);
 }
 

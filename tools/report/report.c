@@ -2,6 +2,7 @@
  *
  * No event is kept in memory. The log is read several times instead: once for its catalog, and once for each
  * thing that is drawn from it. */
+#include "runtime/base/escape.h"
 #include "tools/page/page.h"
 #include "tools/report/compare.h"
 #include "tools/report/csv.h"
@@ -92,7 +93,7 @@ static void print_json(const struct report *report)
         json_object_set_new(
             object, "functions",
             compare_functions(report->findings[0], report->findings[1], rows_to_show(options)));
-    json_dumpf(object, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
+    json_dumpf(object, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12) | escape_json_flags(stdout));
     putchar('\n');
     json_decref(object);
 }

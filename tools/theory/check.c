@@ -48,7 +48,7 @@ static void print_competitive(const struct search *search, const char *name, con
            verdict->h, verdict->k);
     printf("  allowed            %g = dynamic ratio %" PRIu64 "/%" PRIu64 " * LFD's faults + k\n",
            verdict->allowed_faults, ratio.numerator, ratio.denominator);
-    char *policy = shell_quote(name);
+    char *policy = shell_quote_printable(name);
     printf("  to repeat it       echo '%s' | memtide sim - --policy %s --augment %u/%u\n",
            sequence_of(finding).text, policy, verdict->h, verdict->k);
     free(policy);

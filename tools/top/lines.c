@@ -82,7 +82,7 @@ void lines_print_json(const struct watch *watch, FILE *stream)
     for (uint32_t i = 0; i < status->row_count; i++)
         json_array_append_new(rows, row_json(&status->rows[i], &watch->row_rates[i]));
     json_object_set_new(object, "rows", rows);
-    json_dumpf(object, stream, JSON_REAL_PRECISION(10));
+    json_dumpf(object, stream, JSON_REAL_PRECISION(10) | escape_json_flags(stream));
     fputc('\n', stream);
     json_decref(object);
 }
