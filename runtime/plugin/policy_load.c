@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "runtime/plugin/crash_guard.h"
 #include "runtime/policy/cache.h"
 
 enum { MAX_STATE_BYTES = 1 << 30 };
@@ -135,8 +136,12 @@ static const struct memtide_policy *load_plugin(const char *path, struct error *
 const struct memtide_policy *policy_load(const char *name_or_path, struct error *error)
 {
     const char *suffix = strrchr(name_or_path, '.');
-    if (strchr(name_or_path, '/') || (suffix && !strcmp(suffix, ".so")))
-        return load_plugin(name_or_path, error);
+    if (strchr(name_or_path, '/') || (suffix && !strcmp(suffix, ".so"))) {
+        crash_guard_loading(name_or_path);
+        const struct memtide_policy *policy = load_plugin(name_or_path, error);
+        crash_guard_loaded(policy);
+        return policy;
+    }
     if (cache_builtin(name_or_path))
         return cache_builtin(name_or_path);
     if (!strcmp(name_or_path, "lfd"))

@@ -6,6 +6,7 @@
 #include <time.h>
 
 #include "runtime/common/units.h"
+#include "runtime/plugin/crash_guard.h"
 #include "tools/sim/lfd.h"
 #include "tools/sim/memory.h"
 #include "tools/sim/room.h"
@@ -101,7 +102,10 @@ static void run_task(struct simulation *simulation, size_t task)
         return;
     }
     struct error error;
-    if (run_trial(simulation, task - 1, &error) && !atomic_exchange(&simulation->failed, true))
+    crash_guard_enter(setup->trials[task - 1].contender->policy);
+    int result = run_trial(simulation, task - 1, &error);
+    crash_guard_leave();
+    if (result && !atomic_exchange(&simulation->failed, true))
         error_format(&simulation->error, "policy %s: %s", setup->trials[task - 1].contender->name,
                      error.text);
 }

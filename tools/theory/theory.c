@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "runtime/base/size.h"
+#include "runtime/plugin/crash_guard.h"
 #include "runtime/plugin/policy_load.h"
 #include "runtime/policy/palindromes.h"
 #include "tools/theory/check.h"
@@ -95,10 +96,15 @@ static int parse_capacity(const char *text, uint64_t *pages, struct error *error
     return 0;
 }
 
+/* The guard stays on until the topic is done. */
 static const struct memtide_policy *load_online_policy(const char *name, struct error *error)
 {
-    if (strcmp(name, "lfd") != 0)
-        return policy_load(name, error);
+    if (strcmp(name, "lfd") != 0) {
+        crash_guard_enable();
+        const struct memtide_policy *policy = policy_load(name, error);
+        crash_guard_enter(policy);
+        return policy;
+    }
     error_format(error, "lfd knows the future and is the optimum itself; give an online policy, such as lru");
     return NULL;
 }
@@ -218,6 +224,7 @@ static int run_topic(const struct topic *topic, const struct call *call, int ope
                         options[i].name);
     struct error error;
     int status = topic->run(call, &error);
+    crash_guard_leave();
     return status < 0 ? fail("%s", error.text) : status;
 }
 
