@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "runtime/base/size.h"
-#include "runtime/capacity/steps.h"
+#include "runtime/capacity/schedule.h"
 #include "tools/verb.h"
 
 static const char usage[] = "usage: memtide schedule SPEC [--seed N]\n"
@@ -38,6 +38,7 @@ static int print_schedule(const char *spec, uint64_t seed)
     struct schedule *schedule = schedule_load(spec, &options, &error);
     if (!schedule)
         return fail("%s", error.text);
+    schedule_print_note(schedule, false);
     for (size_t i = 0; i < schedule->count; i++)
         print_line(schedule->clock, schedule->steps[i].when, size_spell_pages(schedule->steps[i].pages).text);
     if (schedule->period)

@@ -2,7 +2,7 @@
  * learn what is in use as a landlord would: take some room away, and see whether anyone comes back for it. */
 #pragma once
 
-#include "runtime/capacity/governor.h"
+#include "runtime/capacity/decision.h"
 #include "runtime/common/units.h"
 
 /* Room and time for a program to start in. */

@@ -20,6 +20,7 @@ struct governor {
     uint64_t ceiling_pages; /* as asked for, perhaps below the floor */
     enum source source;
     struct schedule *schedule;
+    bool schedule_changed, quiet;
     struct rent_rule rent;
     struct stall_rule stall;
 
@@ -50,6 +51,7 @@ static int take_schedule(struct governor *governor, const struct governor_option
                          struct error *error)
 {
     governor->source = SOURCE_SCHEDULE;
+    governor->quiet = options->quiet;
     governor->schedule =
         schedule_load(options->schedule, &(struct schedule_options){ .seed = options->seed }, error);
     if (!governor->schedule)
@@ -166,9 +168,17 @@ int governor_start(struct governor *governor, struct error *error)
     if (governor->follows_control)
         control_open(&governor->control, governor->control_path);
     warn_if_below_floor("a capacity of", governor->ceiling_pages);
-    if (governor->schedule)
+    if (governor->schedule) {
+        schedule_print_note(governor->schedule, governor->quiet);
         warn_if_below_floor("the schedule's capacity of", schedule_least_pages(governor->schedule));
+    }
     return 0;
+}
+
+void governor_finish(const struct governor *governor)
+{
+    if (governor->schedule && !governor->schedule_changed)
+        schedule_warn_unused(governor->schedule);
 }
 
 void governor_destroy(struct governor *governor)
@@ -186,12 +196,13 @@ int governor_descriptor(const struct governor *governor)
     return governor->follows_control ? governor->control.watch.descriptor : -1;
 }
 
-static struct governor_decision follow_schedule(const struct schedule *schedule,
+static struct governor_decision follow_schedule(struct governor *governor,
                                                 const struct governor_reading *reading)
 {
-    bool timed = schedule_clock(schedule) == SCHEDULE_TIME;
-    struct schedule_value value =
-        schedule_at(schedule, timed ? reading->time_ns : counters_faults(&reading->counters));
+    bool timed = schedule_clock(governor->schedule) == SCHEDULE_TIME;
+    uint64_t now = timed ? reading->time_ns : counters_faults(&reading->counters);
+    struct schedule_value value = schedule_at(governor->schedule, now);
+    governor->schedule_changed |= now >= schedule_first_change(governor->schedule);
     return (struct governor_decision){ value.capacity_pages, timed ? value.until : UINT64_MAX,
                                        timed ? UINT64_MAX : value.until };
 }
@@ -203,7 +214,7 @@ struct governor_decision governor_decide(struct governor *governor, const struct
         set_ceiling(governor, written_pages);
     struct governor_decision decision = { SIZE_UNLIMITED, UINT64_MAX, UINT64_MAX };
     if (governor->source == SOURCE_SCHEDULE)
-        decision = follow_schedule(governor->schedule, reading);
+        decision = follow_schedule(governor, reading);
     else if (governor->source == SOURCE_RENT)
         decision = rent_decide(&governor->rent, reading, governor->ceiling_pages);
     else if (governor->source == SOURCE_STALL)

@@ -2,8 +2,10 @@
  * a stall target. It knows nothing of policies or processes. The supervisor owns it. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "runtime/base/error.h"
-#include "runtime/common/counters.h"
+#include "runtime/capacity/decision.h"
 
 /* As the user wrote them; NULL where not given. */
 struct governor_options {
@@ -13,18 +15,7 @@ struct governor_options {
     const char *rent;
     const char *target_stall;
     uint64_t seed;
-};
-
-struct governor_reading {
-    uint64_t time_ns; /* since the run began */
-    uint64_t resident_pages;
-    struct counters counters;
-};
-
-struct governor_decision {
-    uint64_t capacity_pages; /* at least FLOOR_PAGES, or SIZE_UNLIMITED */
-    uint64_t next_time_ns;   /* ask again at this time; UINT64_MAX for never */
-    uint64_t next_faults;    /* ask again when the run has taken exactly this many; UINT64_MAX for never */
+    bool quiet;
 };
 
 struct governor;
@@ -34,6 +25,9 @@ struct governor *governor_create(const struct governor_options *options, struct 
 
 /* Writes or creates the control file, and begins to watch it. */
 int governor_start(struct governor *governor, struct error *error);
+
+/* At the end of the run: warns if its schedule never got to a change. */
+void governor_finish(const struct governor *governor);
 
 void governor_destroy(struct governor *governor);
 

@@ -1,10 +1,10 @@
-/* The built-in patterns. Each begins at its first size, which may be the larger or the smaller. */
+#include "runtime/capacity/pattern.h"
+
 #include <math.h>
 #include <string.h>
 #include <strings.h>
 
 #include "runtime/base/size.h"
-#include "runtime/capacity/steps.h"
 #include "runtime/policy/random.h"
 
 enum { MILLION = 1000000, WALK_STEPS = 32768, WALK_STRIDES = 8 };

@@ -3,7 +3,8 @@
 
 #include <stdbool.h>
 
-#include "runtime/capacity/governor.h"
+#include "runtime/base/error.h"
+#include "runtime/capacity/decision.h"
 
 struct rent_prices {
     double fault; /* the paper's alpha */

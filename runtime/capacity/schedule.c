@@ -1,14 +1,16 @@
-#include <ctype.h>
-#include <math.h>
-#include <stdio.h>
+#include "runtime/capacity/schedule.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
-#include "runtime/base/size.h"
+#include "runtime/base/figure.h"
 #include "runtime/base/text.h"
-#include "runtime/capacity/steps.h"
+#include "runtime/capacity/pattern.h"
+#include "runtime/capacity/replay.h"
+#include "runtime/capacity/schedule_file.h"
 #include "runtime/policy/random.h"
 
 const char schedule_help[] =
@@ -21,86 +23,38 @@ const char schedule_help[] =
     "  spike:A,B,T      A, but B for the last tenth of each period (duty=99% changes A's part)\n"
     "  walk:A,B,T       a random step between A and B every T, by --seed (stride=SIZE)\n"
     "  jitter:A,T       A for half of each period, then one page less\n"
-    "  csv:FILE,A,B[,T] a record of memory over time, scaled to A..B and to the length T\n"
+    "  csv:FILE,A,B[,T] a record of memory over time, scaled to A..B and to the length T; add\n"
+    "                   column=, time=, where=COLUMN=VALUE, unit= or tick= where it asks for them\n"
     "  FILE             lines of WHEN SIZE, and perhaps a last line of WHEN repeat\n";
 
-void steps_add(struct schedule *schedule, uint64_t when, uint64_t pages)
+/* A file's name may hold commas, so the path is the longest run of fields that names a file, or else the
+ * first. */
+static char *cut_path(char **rest)
 {
-    if (schedule->count && schedule->steps[schedule->count - 1].when == when)
-        schedule->count--;
-    if (schedule->count && schedule->steps[schedule->count - 1].pages == pages)
-        return;
-    if (schedule->count == schedule->room) {
-        schedule->room = 2 * schedule->room + 16;
-        schedule->steps = must_reallocate(schedule->steps, schedule->room, sizeof *schedule->steps);
+    struct stat file;
+    char *text = *rest + strspn(*rest, " ");
+    for (char *end = text + strlen(text); end; end = memrchr(text, ',', (size_t)(end - text))) {
+        char after = *end;
+        *end = '\0';
+        if (stat(text, &file) == 0 && !S_ISDIR(file.st_mode)) {
+            *rest = after ? end + 1 : NULL;
+            return text;
+        }
+        *end = after;
     }
-    schedule->steps[schedule->count++] = (struct schedule_step){ when, pages };
-}
-
-uint64_t steps_between(uint64_t from_pages, uint64_t to_pages, double share)
-{
-    return (uint64_t)llround((double)from_pages + ((double)to_pages - (double)from_pages) * share);
-}
-
-static bool is_count_of(const char *unit, const char *plural)
-{
-    size_t length = strlen(unit);
-    return (length == 1 || length + 1 >= strlen(plural)) && strncasecmp(unit, plural, length) == 0;
-}
-
-int steps_parse_moment(const char *text, const struct schedule_options *options, struct moment *moment,
-                       struct error *error)
-{
-    size_t digits = strspn(text, "0123456789");
-    const char *unit = text + digits + strspn(text + digits, " \t");
-    moment->clock = is_count_of(unit, "faults")     ? SCHEDULE_FAULTS
-                    : is_count_of(unit, "requests") ? SCHEDULE_REQUESTS
-                                                    : SCHEDULE_TIME;
-    if (moment->clock == SCHEDULE_REQUESTS && !options->simulated && !options->allows_requests)
-        return error_set(
-            error, "'%.80s' counts requests, which only sim sees; use a time (2s) or faults (5000f)", text);
-    char number[32];
-    snprintf(number, sizeof number, "%.*s", (int)digits, text);
-    if (moment->clock == SCHEDULE_TIME ? duration_parse(text, &moment->when, error)
-                                       : count_parse(number, &moment->when, error))
-        return error_set(error,
-                         "'%.80s' is not a time or a count; write it like 1.5s, 200ms, 2min or 5000f%s", text,
-                         options->simulated ? " or 5000r" : "");
-    return 0;
-}
-
-int steps_parse_size(const char *text, const struct schedule_options *options, uint64_t *pages,
-                     struct error *error)
-{
-    if (size_parse_pages(text, pages, error) < 0)
-        return -1;
-    if (options->simulated && text[strspn(text, "0")] && isdigit((unsigned char)text[strlen(text) - 1]))
-        return error_set(error, "the size '%.40s' has no unit; write %.40sp for pages, or a size such as 64M",
-                         text, text);
-    return 0;
-}
-
-const char *steps_take_option(struct spec_fields *fields, const char *name)
-{
-    size_t length = strlen(name);
-    for (size_t i = 0; i < fields->count; i++) {
-        const char *field = fields->field[i];
-        if (strncmp(field, name, length) != 0 || (field[length] && field[length] != '='))
-            continue;
-        memmove(&fields->field[i], &fields->field[i + 1], (--fields->count - i) * sizeof *fields->field);
-        return field + length + (field[length] == '=');
-    }
-    return NULL;
+    return text_trim(strsep(rest, ","));
 }
 
 static int build_named(struct schedule *schedule, const char *name, char *rest,
                        const struct schedule_options *options, struct error *error)
 {
     struct spec_fields fields = { .count = 0 };
+    bool is_record = strcasecmp(name, "csv") == 0;
+    const char *path = is_record && rest ? cut_path(&rest) : "";
     while (rest && fields.count < SPEC_MAX_FIELDS)
         fields.field[fields.count++] = text_trim(strsep(&rest, ","));
-    if (strcasecmp(name, "csv") == 0)
-        return record_build(schedule, &fields, options, error);
+    if (is_record)
+        return replay_build(schedule, path, &fields, options, error);
     return pattern_build(schedule, name, &fields, options, error);
 }
 
@@ -138,8 +92,10 @@ struct schedule *schedule_load(const char *spec, const struct schedule_options *
 
 void schedule_destroy(struct schedule *schedule)
 {
-    if (schedule)
-        free(schedule->steps);
+    if (!schedule)
+        return;
+    free(schedule->steps);
+    free(schedule->record_path);
     free(schedule);
 }
 
@@ -176,6 +132,28 @@ struct schedule_value schedule_at(const struct schedule *schedule, uint64_t now)
     if (overflows)
         value.until = UINT64_MAX;
     return value;
+}
+
+uint64_t schedule_first_change(const struct schedule *schedule)
+{
+    return schedule_at(schedule, 0).until;
+}
+
+void schedule_warn_unused(const struct schedule *schedule)
+{
+    static const char *const units[] = { "", " faults", " requests" };
+    uint64_t change = schedule_first_change(schedule);
+    if (change != UINT64_MAX)
+        warn_user(SCHEDULE_UNUSED_WARNING
+                  ", which lasts %s%s, so the capacity never changed; shorten the schedule",
+                  (schedule->clock == SCHEDULE_TIME ? duration_format : count_format)(change).text,
+                  units[schedule->clock]);
+}
+
+void schedule_print_note(const struct schedule *schedule, bool quiet)
+{
+    if (schedule->record_path)
+        note_print(&schedule->note, schedule->record_path, quiet);
 }
 
 uint64_t schedule_least_pages(const struct schedule *schedule)

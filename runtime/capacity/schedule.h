@@ -2,25 +2,12 @@
  * may ask it at once; it knows neither the kernel nor the floor. */
 #pragma once
 
-#include <stdbool.h>
-
-#include "runtime/base/error.h"
-#include "runtime/common/units.h"
-
-enum schedule_clock { SCHEDULE_TIME, SCHEDULE_FAULTS, SCHEDULE_REQUESTS };
-
-struct schedule_options {
-    uint64_t seed;
-    bool simulated;       /* allows requests as the clock, and refuses a bare number as a size */
-    bool allows_requests; /* the first of those alone */
-};
+#include "runtime/capacity/steps.h"
 
 struct schedule_value {
     uint64_t capacity_pages; /* SIZE_UNLIMITED before a file's first line; may be 0 */
     uint64_t until;          /* the next reading of the clock worth asking at; UINT64_MAX for never */
 };
-
-struct schedule;
 
 /* `spec` is a pattern, a CSV to replay, or the path of a file. NULL with a message. */
 struct schedule *schedule_load(const char *spec, const struct schedule_options *options, struct error *error);
@@ -31,6 +18,17 @@ enum schedule_clock schedule_clock(const struct schedule *schedule);
 
 /* `now` is the nanoseconds passed, the faults taken or the requests served since the start. */
 struct schedule_value schedule_at(const struct schedule *schedule, uint64_t now);
+
+/* When the capacity first changes; UINT64_MAX if it never does. */
+uint64_t schedule_first_change(const struct schedule *schedule);
+
+#define SCHEDULE_UNUSED_WARNING "the run ended within the first step of its schedule"
+
+/* For a run that did not get that far. Silent if there is no change to get to. */
+void schedule_warn_unused(const struct schedule *schedule);
+
+/* How a record was read; nothing for other schedules. */
+void schedule_print_note(const struct schedule *schedule, bool quiet);
 
 /* Of the sizes that it names. */
 uint64_t schedule_least_pages(const struct schedule *schedule);

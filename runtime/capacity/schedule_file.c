@@ -1,4 +1,5 @@
-/* A schedule as a file: lines of WHEN SIZE, and perhaps a last one of WHEN repeat. */
+#include "runtime/capacity/schedule_file.h"
+
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -6,8 +7,7 @@
 #include <strings.h>
 
 #include "runtime/base/text.h"
-#include "runtime/capacity/record_cell.h"
-#include "runtime/capacity/steps.h"
+#include "runtime/tabular/span.h"
 
 struct reading {
     struct schedule *schedule;
@@ -122,7 +122,8 @@ int schedule_file_read(struct schedule *schedule, const char *path, const struct
                          error->text);
     int result;
     for (char *line; (result = text_next_line(reader, &line, error)) > 0;) {
-        line = drop_spreadsheet_marks(cell_is_spreadsheet_error(line) ? line : text_strip_comment(line));
+        line = drop_spreadsheet_marks(span_is_spreadsheet_error(span_of(line)) ? line
+                                                                               : text_strip_comment(line));
         if (*line && take_line(&reading, line, error) < 0) {
             bool may_be_record = !reading.lines_taken && strcasestr(path, ".csv");
             result =

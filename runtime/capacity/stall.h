@@ -1,7 +1,7 @@
 /* The rule that seeks the least capacity at which a run stalls for less than a share of its time. Pure. */
 #pragma once
 
-#include "runtime/capacity/governor.h"
+#include "runtime/capacity/decision.h"
 
 struct stall_rule {
     double target_share;

@@ -1,9 +1,19 @@
 /* Inside a schedule: patterns, files and replays all become one table of steps. */
 #pragma once
 
-#include "runtime/capacity/schedule.h"
+#include "runtime/base/error.h"
+#include "runtime/common/units.h"
+#include "runtime/tabular/note.h"
 
-enum { SCHEDULE_MAX_STEPS = 10000000, SPEC_MAX_FIELDS = 12 };
+enum { SCHEDULE_MAX_STEPS = 10000000, SPEC_MAX_FIELDS = 32 };
+
+enum schedule_clock { SCHEDULE_TIME, SCHEDULE_FAULTS, SCHEDULE_REQUESTS };
+
+struct schedule_options {
+    uint64_t seed;
+    bool simulated;       /* allows requests as the clock, and refuses a bare number as a size */
+    bool allows_requests; /* the first of those alone */
+};
 
 struct schedule_step {
     uint64_t when;
@@ -16,6 +26,8 @@ struct schedule {
     uint64_t period;
     struct schedule_step *steps;
     size_t count, room;
+    char *record_path; /* NULL unless it replays a record */
+    struct note note;
 };
 
 struct moment {
@@ -42,13 +54,3 @@ int steps_parse_size(const char *text, const struct schedule_options *options, u
 
 /* Removes the field `NAME=VALUE` and gives VALUE, or "" for a bare `NAME`; NULL if there is neither. */
 const char *steps_take_option(struct spec_fields *fields, const char *name);
-
-bool pattern_exists(const char *name);
-int pattern_build(struct schedule *schedule, const char *name, struct spec_fields *fields,
-                  const struct schedule_options *options, struct error *error);
-
-int schedule_file_read(struct schedule *schedule, const char *path, const struct schedule_options *options,
-                       struct error *error);
-
-int record_build(struct schedule *schedule, struct spec_fields *fields,
-                 const struct schedule_options *options, struct error *error);

@@ -121,6 +121,7 @@ int setup_run(const struct plan *plan, int socket, struct error *error)
         .rent = options->rent,
         .target_stall = options->target_stall,
         .seed = plan->settings.seed,
+        .quiet = plan->quiet,
     };
     struct outputs outputs;
     run.plan = plan;

@@ -37,13 +37,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
         return 0;
     /* A line end, with which the seeds end, chooses the defaults. */
     unsigned choice = data[bytes - 1] ^ '\n';
-    struct trace_options options = { .path = fuzz_file(data, bytes - 1), .last_address = UINT64_MAX };
+    struct trace_options options = { .path = fuzz_file(data, bytes - 1) };
     options.column = columns[choice % 4];
     options.names = choice & 4;
     options.skip_given = choice & 8;
     options.skip_lines = options.skip_given;
     options.needs_capacity = choice & 16;
-    options.format = choice / 32 <= FORMAT_LOG ? choice / 32 : FORMAT_DETECT;
+    options.format = choice / 32;
+    if (choice % 4 == 2 && !options.names) {
+        options.column = options.length = "1";
+        options.page_bytes = 4096;
+        options.filters = (struct table_filters){ { "2=1" }, choice / 16 % 2 };
+    }
     struct error error = { "" };
     struct trace *trace = trace_open(&options, &error);
     if (!trace) {

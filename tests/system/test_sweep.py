@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from browser import open_page
-from support import BUILD, MEMTIDE, PAGE, memtide, paged, refused, run, started, wait_until
+from support import BUILD, MEMTIDE, PAGE, ROOT, memtide, paged, refused, run, started, wait_until
 
 PHASES = [BUILD / "bench" / "phases", "300:600"]
 ONE_POLICY = ["--policy", "fifo", "--capacity"]
@@ -133,6 +133,46 @@ def test_input_and_words_reach_each_run_unchanged():
     assert Path("seen").read_bytes() == b"text\n\xe9 $x" * 3
 
 
+@pytest.mark.parametrize("redirection", ["{} < input", "cat input | {}", "(sleep 0.3; cat input) | {}",
+                                         "{} <<END\n$(cat input)\nEND"])
+def test_redirected_input_reaches_each_run(redirection):
+    text = "".join(f"{line}\n" for line in range(30000))
+    Path("input").write_text(text)
+    command = redirection.format(f"{MEMTIDE} sweep -p fifo -m 1M -d out -- sh -c 'cat >> seen'")
+    run("sh", "-c", command)
+    run("sh", "-c", command)
+    assert Path("seen").read_text() == text * 3
+    Path("input").write_text(text + "more\n")
+    assert "choose another --dir" in run("sh", "-c", command, status=125).stderr
+
+
+def test_sqlite_is_measured_on_its_job():
+    with open(ROOT / "tests" / "data" / "tables" / "job.sql") as job:
+        summary = sweep("-p", "lru", "-m", "50%", "--", "sqlite3", ":memory:", stdin=job)
+    assert summary["peak_bytes"] > 20000 * 200 and summary["rows"][0]["refaults"] > 0
+
+
+def test_input_that_the_command_does_not_read_is_left():
+    command = f"echo line | {{ {MEMTIDE} sweep -p fifo -m 1M true > /dev/null; cat; }}"
+    assert run("sh", "-c", command).stdout == "line\n"
+
+
+def test_options_and_ranges_of_sim():
+    table = ROOT / "tests" / "data" / "tables" / "table.csv"
+    result = memtide("sweep", "-m", "50%", "--log", table, "--column", "lbn")
+    assert ["50%", "lru", "3"] in [line.split()[:3] for line in result.stdout.splitlines()]
+    assert result.stderr.count("column 2 (lbn) holds pages") == 1
+    Path("trace").write_text("at,size,op\n0,32768,W\n0,4096,R\n4096,4096,X\n")
+    rows = sweep("--log", "trace", "--column", "at", "--length", "size", "--page-size", "4K", "--where",
+                 "op=W", "-p", "lru..lru", "-m", "25%..100%,3p..5p:2p")["rows"]
+    assert [(row["setting"], row["faults"], row["writebacks"]) for row in rows] == [
+        ("25%", 8, 6), ("50%", 8, 4), ("100%", 8, 0), ("3p", 8, 5), ("5p", 8, 3)]
+
+
+def test_a_schedule_that_never_changes_is_warned_of():
+    assert "first step" in memtide("sweep", "-p", "fifo", "-s", "square:1M,2M,1h", "true").stderr
+
+
 def test_changing_output_needs_leave():
     arguments = [*ONE_POLICY, "1M", "--", "date", "+%N"]
     assert "--ignore-output" in refused("sweep", *arguments)
@@ -155,6 +195,7 @@ def test_progress_shows_only_on_a_terminal():
     ("--csv --json true", "--csv and --json"), ("--merge .", "holds no sweep"), ("no-such", "no-such"),
     ("--html no/page.html true", "--html"), ("--html kept --log kept", "an input"),
     ("--store odd true", "odd"), ("--html kept -p lur true", "lur"), ("--log kept -m 100", "1000p"),
+    ("--column 1 true", "--log"), ("--log kept --page-size 0", "--page-size"), ("-m 2M..1M true", "range"),
 ])
 def test_bad_input_loses_nothing(arguments, complaint):
     Path("kept").write_text("a b\n")

@@ -2,14 +2,12 @@
 
 #include <getopt.h>
 #include <sched.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "runtime/base/size.h"
 #include "runtime/capacity/schedule.h"
 #include "runtime/plugin/policy_load.h"
-#include "tools/sim/lists.h"
-#include "tools/sim/trace/span.h"
-#include "tools/sim/trace/trace.h"
 #include "tools/verb.h"
 
 enum { MAX_JOBS = 1024, DEFAULT_SEED = 1 };
@@ -21,13 +19,6 @@ enum {
     OPTION_RENT,
     OPTION_SEED,
     OPTION_PER_PROCESS,
-    OPTION_PARTIAL,
-    OPTION_FORMAT,
-    OPTION_COLUMN,
-    OPTION_SKIP,
-    OPTION_NAMES,
-    OPTION_DATA_ONLY,
-    OPTION_ADDRESSES,
     OPTION_JSON,
     OPTION_CSV,
 };
@@ -41,13 +32,7 @@ static const struct option options[] = {
     { "rent", required_argument, NULL, OPTION_RENT },
     { "seed", required_argument, NULL, OPTION_SEED },
     { "per-process", no_argument, NULL, OPTION_PER_PROCESS },
-    { "partial", no_argument, NULL, OPTION_PARTIAL },
-    { "format", required_argument, NULL, OPTION_FORMAT },
-    { "column", required_argument, NULL, OPTION_COLUMN },
-    { "skip", required_argument, NULL, OPTION_SKIP },
-    { "names", no_argument, NULL, OPTION_NAMES },
-    { "data-only", no_argument, NULL, OPTION_DATA_ONLY },
-    { "addresses", required_argument, NULL, OPTION_ADDRESSES },
+    TRACE_OPTIONS,
     { "json", no_argument, NULL, OPTION_JSON },
     { "csv", no_argument, NULL, OPTION_CSV },
     { "jobs", required_argument, NULL, 'j' },
@@ -62,15 +47,16 @@ void arguments_print_help(void)
         "usage: memtide sim TRACE [options]\n\n"
         "Replays a trace or a log under other policies and capacities. TRACE is text ('+^3 a b c^10 - a', or "
         "a\n"
-        "number a line), CSV, libCacheSim's oracleGeneral, valgrind lackey's output, or a log of 'memtide "
-        "run'.\n"
-        "It may be packed with zstd; - is standard input.\n\n"
+        "number a line), a table, libCacheSim's oracleGeneral, the output of lackey, Pin or 'perf script', "
+        "or a log\n"
+        "of 'memtide run'. It may be packed with zstd; - is standard input.\n\n"
         "  -p, --policy LIST    names, ranges (lru..mark), 'all', or paths of plug-ins (default: a log's "
         "own, or\n"
         "                       lru). The names: %s, lfd.\n"
         "                       With lfd among them, each row has its ratio to LFD\n"
         "  -m, --capacity LIST  sizes (64M, 1000p, max) and ranges: 1M..64M doubles, 1M..64M:x1.5, "
         "1M..8M:1M\n"
+        "                       A size may be a percentage of the trace's peak, here and in patterns\n"
         "                       (default: the trace's own capacity changes)\n"
         "      --schedule SPEC  a pattern or a file of capacity changes; may be given several times\n"
         "      --augment H/K    compare with LFD on floor(H/K) of the capacity\n"
@@ -80,54 +66,28 @@ void arguments_print_help(void)
         "                       the offline optimum, and a row for the online rule\n"
         "      --per-process    give each process of a log the whole --capacity (default: they share it)\n"
         "      --seed N         for randomised policies and patterns (default: a log's own, or fixed)\n\n"
-        "      --format NAME    text, csv, oracleGeneral, lackey or log (default: detected)\n"
-        "      --column COLUMN  CSV: the page's column, by name or by number from 1\n"
-        "      --skip N         the trace starts after N lines (default: titles and headers are detected)\n"
-        "      --names          ids are names: 16 and 0x10 differ, and words may follow numbers\n"
-        "      --partial        replay a cut or damaged log as far as it is sound\n"
-        "      --data-only      lackey: leave out instruction fetches\n"
-        "      --addresses A-B  lackey: only accesses from hexadecimal address A to before B\n\n"
+        "%s\n"
         "      --json, --csv    print these in place of the table\n"
         "  -j, --jobs N         threads (default: one for each processor)\n"
-        "  -q, --quiet          no progress, and no notes below the table\n\n"
+        "  -q, --quiet          no progress, and no notes, unless lines of the trace were left out\n\n"
         "%s\n"
         "examples:\n"
         "  memtide sim run.log\n"
         "  memtide sim run.log --policy all --capacity 8M..64M\n"
         "  memtide sim io.csv --column lbn --policy lru,arc,lfd --capacity 1000p,16000p --json\n"
         "  memtide sim run.log --policy lru,./mine.so,lfd --schedule square:16M,64M,5000f\n"
+        "  memtide sim io.csv --column offset --length size --page-size 4K --capacity 10%%..100%%:10%%\n"
         "  memtide sim trace.zst --curve --csv > curve.csv\n"
         "  memtide theory lfru 2 50 | memtide sim - --policy lru,lfru --augment 1/2\n",
-        policy_builtin_names().text, schedule_help);
-}
-
-/* Two numbers with one character between them. */
-static bool parse_pair(const char *text, char between, unsigned base, uint64_t *first, uint64_t *second)
-{
-    const char *middle = strchr(text, between);
-    if (!middle)
-        return false;
-    struct span parts[] = { { text, middle }, { middle + 1, middle + strlen(middle) } };
-    for (size_t i = 0; i < COUNT_OF(parts); i++)
-        if (base == 16 && span_starts_with(parts[i], "0x"))
-            parts[i].at += 2;
-    return span_number(parts[0], base, first) && span_number(parts[1], base, second);
+        policy_builtin_names().text, trace_options_help, schedule_help);
 }
 
 static int parse_augment(const char *text, struct augment *augment, struct error *error)
 {
-    if (!parse_pair(text, '/', 10, &augment->h, &augment->k) || !augment->h || augment->h > augment->k)
+    const char *slash = strchr(text, '/');
+    if (!slash || !span_number((struct span){ text, slash }, 10, &augment->h) ||
+        !span_number(span_of(slash + 1), 10, &augment->k) || !augment->h || augment->h > augment->k)
         return error_set(error, "'%s' is not H/K with whole numbers and 1 <= H <= K, as in 1/2", text);
-    return 0;
-}
-
-static int parse_addresses(const char *text, struct trace_options *trace, struct error *error)
-{
-    uint64_t end;
-    if (!parse_pair(text, '-', 16, &trace->first_address, &end) || end <= trace->first_address)
-        return error_set(error, "'%s' is not a rising range of hexadecimal addresses, as in 4a00000-5a00000",
-                         text);
-    trace->last_address = end - 1;
     return 0;
 }
 
@@ -144,9 +104,12 @@ static int take_value(int option, char *value, struct arguments *arguments, stru
 {
     switch (option) {
     case 'p':
-        return lists_add_policies(arguments, value, error);
+        return lists_add_policies(&arguments->contenders, value, error);
     case 'm':
-        return lists_add_capacities(arguments, value, error);
+        if (arguments->capacity_text_count == MAX_CAPACITIES)
+            return error_set(error, "more than %d capacities, which is the limit", MAX_CAPACITIES);
+        arguments->capacity_texts[arguments->capacity_text_count++] = value;
+        return lists_add_capacities(&arguments->capacities, value, 0, error);
     case 'j':
         return parse_jobs(value, &arguments->jobs, error);
     case OPTION_SCHEDULE:
@@ -160,20 +123,9 @@ static int take_value(int option, char *value, struct arguments *arguments, stru
     case OPTION_RENT:
         arguments->has_prices = true;
         return rent_parse(value, true, &arguments->prices, error);
-    case OPTION_SEED:
+    default:
         arguments->has_seed = true;
         return count_parse(value, &arguments->seed, error);
-    case OPTION_FORMAT:
-        return trace_parse_format(value, &arguments->trace.format, error);
-    case OPTION_COLUMN:
-        arguments->trace.column = value;
-        return *value ? 0 : error_set(error, "give the name of a column, or its number from 1");
-    case OPTION_SKIP:
-        arguments->trace.skip_given = true;
-        return count_parse(value, &arguments->trace.skip_lines, error);
-    default:
-        arguments->has_addresses = true;
-        return parse_addresses(value, &arguments->trace, error);
     }
 }
 
@@ -181,9 +133,6 @@ static int take_flag(int option, struct arguments *arguments, struct error *erro
 {
     arguments->curve |= option == OPTION_CURVE;
     arguments->per_process |= option == OPTION_PER_PROCESS;
-    arguments->trace.partial |= option == OPTION_PARTIAL;
-    arguments->trace.names |= option == OPTION_NAMES;
-    arguments->trace.data_only |= option == OPTION_DATA_ONLY;
     arguments->quiet |= option == 'q';
     arguments->help |= option == 'h';
     if (option != OPTION_JSON && option != OPTION_CSV)
@@ -198,13 +147,13 @@ static int take_flag(int option, struct arguments *arguments, struct error *erro
 
 static int check_contradictions(const struct arguments *arguments)
 {
-    bool only_lru = !arguments->contender_count ||
-                    (arguments->contender_count == 1 && !strcmp(arguments->contenders[0].name, "lru"));
+    bool only_lru = !arguments->contenders.count ||
+                    (arguments->contenders.count == 1 && !strcmp(arguments->contenders.items[0].name, "lru"));
     const struct {
         bool found;
         const char *text;
     } contradictions[] = {
-        { arguments->capacity_count && arguments->schedule_count,
+        { arguments->capacities.count && arguments->schedule_count,
           "--capacity and --schedule both set the capacity" },
         { arguments->curve && !only_lru, "--curve is LRU's, and --policy names another" },
         { arguments->curve && arguments->schedule_count,
@@ -232,18 +181,17 @@ static unsigned processor_count(void)
 
 int arguments_parse(int argc, char **argv, struct arguments *arguments)
 {
-    *arguments = (struct arguments){
-        .trace.last_address = UINT64_MAX, .augment = { 1, 1 }, .seed = DEFAULT_SEED, .jobs = processor_count()
-    };
+    *arguments = (struct arguments){ .augment = { 1, 1 }, .seed = DEFAULT_SEED, .jobs = processor_count() };
     struct error error;
-    for (int option; (option = getopt_long(argc, argv, ":p:m:j:qh", options, NULL)) != -1;) {
-        const struct option *known = options;
+    for (int option, index = 0; (option = getopt_long(argc, argv, ":p:m:j:qh", options, &index)) != -1;) {
+        const struct option *known = option == TRACE_OPTION ? &options[index] : options;
         while (known->name && known->val != option)
             known++;
         if (!known->name)
             return verb_bad_option(option, argv);
-        if (known->has_arg ? take_value(option, optarg, arguments, &error)
-                           : take_flag(option, arguments, &error))
+        if (option == TRACE_OPTION ? trace_options_take(&arguments->trace, known->name, optarg, &error)
+            : known->has_arg       ? take_value(option, optarg, arguments, &error)
+                                   : take_flag(option, arguments, &error))
             return fail("--%s: %s", known->name, error.text);
     }
     if (arguments->help)
@@ -255,4 +203,27 @@ int arguments_parse(int argc, char **argv, struct arguments *arguments)
                     argv[optind], argv[optind + 1]);
     arguments->trace.path = argv[optind];
     return check_contradictions(arguments);
+}
+
+bool arguments_need_peak(const struct arguments *arguments)
+{
+    bool found = false;
+    struct error ignored;
+    for (size_t i = 0; i < arguments->capacity_text_count; i++)
+        found |= strchr(arguments->capacity_texts[i], '%') != NULL;
+    for (size_t i = 0; i < arguments->schedule_count; i++) {
+        char *resolved = lists_resolve_schedule(arguments->schedules[i], 0, &ignored);
+        found |= resolved && strcmp(resolved, arguments->schedules[i]) != 0;
+        free(resolved);
+    }
+    return found;
+}
+
+int arguments_take_peak(struct arguments *arguments, uint64_t peak_pages, struct error *error)
+{
+    arguments->capacities.count = 0;
+    for (size_t i = 0; i < arguments->capacity_text_count; i++)
+        if (lists_add_capacities(&arguments->capacities, arguments->capacity_texts[i], peak_pages, error))
+            return error_set(error, "--capacity: %s", error->text);
+    return 0;
 }

@@ -7,7 +7,11 @@
  *
  * A forgotten page leaves a hole, since the pages below it do not come back into smaller memories. A
  * request from below the topmost hole fills it, as those memories have a free slot, and leaves a hole
- * where its page was, as the larger ones still have theirs. */
+ * where its page was, as the larger ones still have theirs.
+ *
+ * A page that was written is dirty in the memories that have held it ever since: those at least as large as
+ * the greatest depth that it has had. So when it is found deeper, the memories in between have written it
+ * back. */
 #include "tools/sim/curve.h"
 
 #include <stdlib.h>
@@ -24,6 +28,10 @@ struct curve {
     uint32_t *holes;  /* a heap of stamps, the largest first */
     uint32_t page_room, hole_count;
     uint32_t entries; /* pages on the stack + hole_count <= page_room */
+
+    uint32_t
+        *dirty_from; /* of each page: the least capacity at which it is dirty, or 0; NULL before a write */
+    uint64_t *writebacks; /* their change from the capacity below; once finished, their number */
 
     uint64_t *used;
     uint32_t *tree; /* counted from 1 */
@@ -81,6 +89,15 @@ static void renumber(struct curve *curve)
     curve->next_stamp = curve->entries + 1;
 }
 
+static void make_room_for_writes(struct curve *curve, size_t old, size_t room)
+{
+    curve->dirty_from = must_reallocate(curve->dirty_from, room, sizeof *curve->dirty_from);
+    curve->writebacks = must_reallocate(curve->writebacks, room + 1, sizeof *curve->writebacks);
+    memset(curve->dirty_from + old, 0, (room - old) * sizeof *curve->dirty_from);
+    memset(curve->writebacks + old + 1, 0, (room - old) * sizeof *curve->writebacks);
+    curve->writebacks[0] = 0;
+}
+
 static void make_room(struct curve *curve, uint32_t page)
 {
     size_t old = curve->page_room, room = max_u64(old, MIN_PAGES);
@@ -91,6 +108,8 @@ static void make_room(struct curve *curve, uint32_t page)
     curve->counts = must_reallocate(curve->counts, room + 1, sizeof *curve->counts);
     memset(curve->stamps + old, 0, (room - old) * sizeof *curve->stamps);
     memset(curve->counts + old + 1, 0, (room - old) * sizeof *curve->counts);
+    if (curve->dirty_from)
+        make_room_for_writes(curve, old, room);
     curve->page_room = (uint32_t)room;
 }
 
@@ -132,6 +151,16 @@ static void move_to_top(struct curve *curve, uint32_t page)
         renumber(curve);
 }
 
+static void note_depth(struct curve *curve, uint32_t page, uint32_t depth)
+{
+    uint32_t *from = &curve->dirty_from[page];
+    if (!*from || depth <= *from)
+        return;
+    curve->writebacks[*from]++;
+    curve->writebacks[depth]--;
+    *from = depth;
+}
+
 static void take_step(struct curve *curve, enum step_kind kind, uint32_t page)
 {
     if (page >= curve->page_room)
@@ -143,10 +172,15 @@ static void take_step(struct curve *curve, enum step_kind kind, uint32_t page)
         curve->stamps[page] = 0;
         return;
     }
-    if (kind == STEP_REQUEST) {
+    if (step_is_counted(kind)) {
         curve->requests++;
+        uint32_t depth = stamp ? curve->entries - entries_below(curve, stamp) : 0;
         if (stamp)
-            curve->counts[curve->entries - entries_below(curve, stamp)]++;
+            curve->counts[depth]++;
+        if (curve->dirty_from) {
+            note_depth(curve, page, depth);
+            curve->dirty_from[page] = kind == STEP_WRITE ? 1 : curve->dirty_from[page];
+        }
     }
     move_to_top(curve, page);
 }
@@ -167,6 +201,8 @@ void curve_destroy(struct curve *curve)
     free(curve->stamps);
     free(curve->counts);
     free(curve->holes);
+    free(curve->dirty_from);
+    free(curve->writebacks);
     free(curve->used);
     free(curve->tree);
     free(curve);
@@ -174,13 +210,26 @@ void curve_destroy(struct curve *curve)
 
 void curve_feed(struct curve *curve, const struct sequence *part)
 {
+    if (part->has_writes && !curve->dirty_from)
+        make_room_for_writes(curve, 0, curve->page_room);
     for (size_t i = 0; i < part->count; i++)
         if (step_kind(part->steps[i]) <= STEP_FORGET)
             take_step(curve, step_kind(part->steps[i]), step_page(part->steps[i]));
 }
 
+static void finish_writebacks(struct curve *curve)
+{
+    for (uint32_t page = 0; page < curve->page_room; page++)
+        if (curve->stamps[page])
+            note_depth(curve, page, curve->entries - entries_below(curve, curve->stamps[page]));
+    for (uint32_t capacity = 1; capacity <= curve->page_room; capacity++)
+        curve->writebacks[capacity] += curve->writebacks[capacity - 1];
+}
+
 void curve_finish(struct curve *curve)
 {
+    if (curve->dirty_from)
+        finish_writebacks(curve);
     uint64_t faults = curve->requests;
     curve->enough_pages = 1;
     for (uint32_t capacity = 0; capacity <= curve->page_room; capacity++) {
@@ -199,6 +248,11 @@ uint64_t curve_requests(const struct curve *curve)
 uint64_t curve_faults(const struct curve *curve, uint64_t capacity_pages)
 {
     return curve->counts[min_u64(capacity_pages, curve->page_room)];
+}
+
+uint64_t curve_writebacks(const struct curve *curve, uint64_t capacity_pages)
+{
+    return curve->writebacks ? curve->writebacks[min_u64(capacity_pages, curve->page_room)] : 0;
 }
 
 uint64_t curve_enough_pages(const struct curve *curve)

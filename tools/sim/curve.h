@@ -18,6 +18,7 @@ void curve_finish(struct curve *curve);
 
 uint64_t curve_requests(const struct curve *curve);
 uint64_t curve_faults(const struct curve *curve, uint64_t capacity_pages);
+uint64_t curve_writebacks(const struct curve *curve, uint64_t capacity_pages);
 
 /* The smallest capacity, of at least 1, beyond which more memory saves no fault. */
 uint64_t curve_enough_pages(const struct curve *curve);

@@ -40,7 +40,7 @@ uint32_t *lfd_next_uses(const struct sequence *sequence)
         uint32_t page = step_page(sequence->steps[i]);
         next_uses[i] = upcoming[page];
         if (kind <= STEP_FORGET)
-            upcoming[page] = kind == STEP_REQUEST ? (uint32_t)i : LFD_NEVER;
+            upcoming[page] = step_is_counted(kind) ? (uint32_t)i : LFD_NEVER;
     }
     bulk_free(upcoming, pages * sizeof *upcoming);
     return next_uses;
@@ -115,6 +115,11 @@ bool lfd_request(struct lfd *lfd, uint32_t step, uint32_t next_use)
     return !hit;
 }
 
+uint64_t lfd_kept_pages(const struct lfd *lfd)
+{
+    return lfd->resident_pages;
+}
+
 uint64_t lfd_faults(const struct sequence *sequence)
 {
     uint32_t *next_uses = lfd_next_uses(sequence);
@@ -127,7 +132,7 @@ uint64_t lfd_faults(const struct sequence *sequence)
             lfd_resize(lfd, *value++);
         else if (kind == STEP_TIME)
             value++;
-        else if (kind != STEP_FORGET && lfd_request(lfd, i, next_uses[i]) && kind == STEP_REQUEST)
+        else if (kind != STEP_FORGET && lfd_request(lfd, i, next_uses[i]) && step_is_counted(kind))
             faults++;
     }
     lfd_destroy(lfd);

@@ -26,5 +26,8 @@ struct lfd *lfd_create(size_t step_count);
 void lfd_destroy(struct lfd *lfd);
 void lfd_resize(struct lfd *lfd, uint64_t capacity_pages);
 
-/* For each STEP_REQUEST and STEP_LOAD, in order; a STEP_FORGET needs no call. True on a miss. */
+/* For each request and STEP_LOAD, in order; a STEP_FORGET needs no call. True on a miss. */
 bool lfd_request(struct lfd *lfd, uint32_t step, uint32_t next_use);
+
+/* The resident pages that will be requested again. */
+uint64_t lfd_kept_pages(const struct lfd *lfd);

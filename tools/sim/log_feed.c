@@ -182,6 +182,8 @@ int log_feed_record(struct log_feed *feed, const struct log_record *record, stru
     feed->records++;
     if (record->kind == LOG_EVENT)
         return take_event(feed, &record->event, error);
+    if (record->kind == LOG_TOTALS)
+        feed->facts.peak_paged_pages = min_u64(record->totals.peak_paged_pages, UINT64_MAX / PAGE_BYTES);
     return record->kind == LOG_PROCESS_END ? end_process(feed, record->process_end.process, error) : 0;
 }
 

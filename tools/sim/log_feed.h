@@ -16,6 +16,7 @@ struct log_facts {
     uint64_t min_share_pages, max_share_pages; /* of those, from their first request on */
     uint64_t max_capacity_pages;
     uint64_t resident_pages, peak_resident_pages;
+    uint64_t peak_paged_pages; /* from the totals; 0 if the log is cut */
 };
 
 struct log_feed;

@@ -6,6 +6,7 @@
 #include "runtime/capacity/schedule.h"
 #include "runtime/policy/cache.h"
 #include "tools/sim/bulk.h"
+#include "tools/sim/dirty.h"
 #include "tools/sim/lfd.h"
 #include "tools/sim/rental.h"
 
@@ -22,6 +23,8 @@ struct memory {
     struct cache *cache; /* NULL if the policy is LFD */
     struct lfd *lfd;     /* the policy or its rival, or NULL */
     struct rental_rule *rule;
+    struct dirty dirty;
+    bool has_writes;
     enum cache_result failure; /* or 0 */
 
     uint64_t capacity_pages;
@@ -41,6 +44,13 @@ static void settle_held(struct memory *memory)
     memory->held_requests = memory->tally.requests;
 }
 
+/* LFD forgets a page at its last use, though a memory keeps it until the room is needed. */
+static void drop_spent_pages(struct memory *memory, uint64_t other_pages)
+{
+    uint64_t capacity_pages = augment_pages(memory->augment, memory->capacity_pages);
+    dirty_drop_spent(&memory->dirty, excess_u64(capacity_pages, lfd_kept_pages(memory->lfd) + other_pages));
+}
+
 static void resize(struct memory *memory, uint64_t capacity_pages)
 {
     if (capacity_pages == memory->capacity_pages)
@@ -51,12 +61,15 @@ static void resize(struct memory *memory, uint64_t capacity_pages)
         memory->failure = cache_resize(memory->cache, capacity_pages);
     if (memory->lfd)
         lfd_resize(memory->lfd, augment_pages(memory->augment, capacity_pages));
+    if (!memory->cache)
+        drop_spent_pages(memory, 0);
 }
 
 static void follow_schedule(struct memory *memory, uint64_t now)
 {
     struct schedule_value value = schedule_at(memory->plan->schedule, now);
     memory->due[schedule_clock(memory->plan->schedule)] = value.until;
+    memory->tally.changed |= now >= schedule_first_change(memory->plan->schedule);
     resize(memory, value.capacity_pages);
 }
 
@@ -100,6 +113,7 @@ void memory_destroy(struct memory *memory)
         cache_destroy(memory->cache);
     if (memory->lfd)
         lfd_destroy(memory->lfd);
+    dirty_free(&memory->dirty);
     rental_rule_destroy(memory->rule);
     free(memory);
 }
@@ -127,12 +141,22 @@ static void follow_rule(struct memory *memory, uint32_t page, bool counted)
     resize(memory, rental_rule_use(memory->rule, page, requests + counted));
 }
 
+static void follow_writes(struct memory *memory, uint32_t step, bool missed, bool is_last_use)
+{
+    dirty_request(&memory->dirty, step_page(step), missed, step_kind(step) == STEP_WRITE);
+    if (memory->cache)
+        return;
+    drop_spent_pages(memory, is_last_use);
+    if (is_last_use)
+        dirty_spend(&memory->dirty, step_page(step));
+}
+
 /* False if the trial cannot go on. */
-static inline bool take_request(struct memory *memory, uint32_t step, uint32_t index,
-                                const uint32_t *next_uses)
+__attribute__((always_inline)) static inline bool
+take_request(struct memory *memory, uint32_t step, uint32_t index, const uint32_t *next_uses, bool has_writes)
 {
     struct tally *tally = &memory->tally;
-    bool counted = step_kind(step) == STEP_REQUEST;
+    bool counted = step_is_counted(step_kind(step));
     if (memory->rule)
         follow_rule(memory, step_page(step), counted);
     if (!memory->capacity_pages) {
@@ -149,6 +173,8 @@ static inline bool take_request(struct memory *memory, uint32_t step, uint32_t i
         }
         missed = result == CACHE_MISS;
     }
+    if (has_writes)
+        follow_writes(memory, step, missed, memory->lfd && next_uses[index] == LFD_NEVER);
     tally->requests += counted;
     tally->faults += missed & counted;
     if (tally->requests >= memory->due[SCHEDULE_REQUESTS])
@@ -158,22 +184,35 @@ static inline bool take_request(struct memory *memory, uint32_t step, uint32_t i
     return true;
 }
 
-int memory_run(struct memory *memory, const struct sequence *part, const uint32_t *next_uses, size_t start,
-               size_t end, struct error *error)
+/* Compiled twice, so that a trace without writes does not pay for them. */
+__attribute__((always_inline)) static inline void take_steps(struct memory *memory,
+                                                             const struct sequence *part,
+                                                             const uint32_t *next_uses, size_t start,
+                                                             size_t end, bool has_writes)
 {
     const uint32_t *steps = part->steps;
-    if (!start)
-        memory->values_taken = 0;
-    if (memory->tally.starved)
-        return 0;
     for (size_t i = start; i < end; i++) {
         if (memory->cache && i + LOOK_AHEAD < end)
             cache_prefetch(memory->cache, step_page(steps[i + LOOK_AHEAD]));
         if (step_kind(steps[i]) > STEP_LOAD)
             take_other_step(memory, part, steps[i]);
-        else if (!take_request(memory, steps[i], (uint32_t)i, next_uses))
+        else if (!take_request(memory, steps[i], (uint32_t)i, next_uses, has_writes))
             break;
     }
+}
+
+int memory_run(struct memory *memory, const struct sequence *part, const uint32_t *next_uses, size_t start,
+               size_t end, struct error *error)
+{
+    if (!start)
+        memory->values_taken = 0;
+    if (memory->tally.starved)
+        return 0;
+    memory->has_writes |= part->has_writes;
+    if (memory->has_writes)
+        take_steps(memory, part, next_uses, start, end, true);
+    else
+        take_steps(memory, part, next_uses, start, end, false);
     if (memory->failure == CACHE_BAD_VICTIM)
         return error_set(error,
                          "after %" PRIu64 " requests it chose a victim that is not resident; its victim "
@@ -191,9 +230,13 @@ int memory_run(struct memory *memory, const struct sequence *part, const uint32_
 void memory_add_tally(struct memory *memory, struct tally *sum)
 {
     settle_held(memory);
+    if (!memory->cache)
+        drop_spent_pages(memory, 0);
     sum->requests += memory->tally.requests;
     sum->faults += memory->tally.faults;
     sum->rival_faults += memory->tally.rival_faults;
+    sum->writebacks += dirty_writebacks(&memory->dirty, memory->cache);
+    sum->changed |= memory->tally.changed;
     sum->held += memory->tally.held;
     sum->unlimited |= memory->tally.unlimited;
     sum->starved |= memory->tally.starved;

@@ -34,6 +34,7 @@ static const struct {
     [FIELD_RATIO_TO_OPTIMUM] = { .key = "ratio_to_optimum", .heading = "to optimum", .decimals = 3 },
     [FIELD_ACCURACY] = { .key = "accuracy", .heading = "figure", .at_left = true },
     [FIELD_BELOW_WINDOW] = { .key = "below_window" },
+    [FIELD_WRITEBACKS] = { .key = "writebacks", .heading = "writebacks" },
 };
 
 struct cell {
@@ -58,11 +59,11 @@ static void print_plain(struct value value)
         fputs(value.flag ? "true" : "false", stdout);
 }
 
-static void print_json_value(struct value value)
+static void print_json_value(struct value value, size_t flags)
 {
     if (value.kind == VALUE_TEXT) {
         json_t *string = escape_json(value.text);
-        json_dumpf(string, stdout, JSON_ENCODE_ANY);
+        json_dumpf(string, stdout, JSON_ENCODE_ANY | flags);
         json_decref(string);
     } else if (value.kind == VALUE_UNLIMITED) {
         fputs("null", stdout);
@@ -73,6 +74,7 @@ static void print_json_value(struct value value)
 
 static void print_json(const struct rows *rows)
 {
+    size_t flags = escape_json_flags(stdout);
     putchar('[');
     for (size_t i = 0; i < rows->count; i++) {
         struct row row = row_at(rows, i);
@@ -81,7 +83,7 @@ static void print_json(const struct rows *rows)
             if (row.values[field].kind == VALUE_ABSENT)
                 continue;
             printf("%s\"%s\": ", field ? ", " : "", fields[field].key);
-            print_json_value(row.values[field]);
+            print_json_value(row.values[field], flags);
         }
         putchar('}');
     }
@@ -141,14 +143,20 @@ static struct cell table_cell(const struct row *row, enum field field)
 }
 
 /* The heading if `row` is NULL. A column of width 0 is left out. */
+static void print_table_cell(const struct row *row, enum field field, const int *widths)
+{
+    struct cell cell = row ? table_cell(row, field) : (struct cell){ "" };
+    int width = field == FIELD_ACCURACY ? 0 : fields[field].at_left ? -widths[field] : widths[field];
+    if (widths[field])
+        printf("%s%*s", field ? "  " : "", width, row ? cell.text : fields[field].heading);
+}
+
 static void print_table_line(const struct row *row, const int *widths)
 {
-    for (enum field field = 0; field < FIELD_COUNT; field++) {
-        struct cell cell = row ? table_cell(row, field) : (struct cell){ "" };
-        int width = field == FIELD_ACCURACY ? 0 : fields[field].at_left ? -widths[field] : widths[field];
-        if (widths[field])
-            printf("%s%*s", field ? "  " : "", width, row ? cell.text : fields[field].heading);
-    }
+    for (enum field field = 0; field < FIELD_COUNT; field++)
+        if (field != FIELD_ACCURACY)
+            print_table_cell(row, field, widths);
+    print_table_cell(row, FIELD_ACCURACY, widths);
     putchar('\n');
 }
 

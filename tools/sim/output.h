@@ -1,4 +1,5 @@
-/* Rows of results, as a table, JSON or CSV. The keys of the fields are published, and never change. */
+/* Rows of results, as a table, JSON or CSV. The keys of the fields are published, and never change.
+ * New fields go at the end, where they move no column of the CSV. */
 #pragma once
 
 #include <stdbool.h>
@@ -26,6 +27,7 @@ enum field {
     FIELD_RATIO_TO_OPTIMUM,
     FIELD_ACCURACY,
     FIELD_BELOW_WINDOW,
+    FIELD_WRITEBACKS,
     FIELD_COUNT
 };
 

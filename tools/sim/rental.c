@@ -23,7 +23,7 @@ void rental_optimum_feed(struct rental_optimum *optimum, const struct sequence *
             continue;
         optimum->last_uses = room_for(page, optimum->last_uses, &optimum->page_room, sizeof(uint64_t));
         uint64_t *last_use = &optimum->last_uses[page];
-        if (kind == STEP_REQUEST) {
+        if (step_is_counted(kind)) {
             uint64_t gap = ++optimum->requests - *last_use;
             bool kept = *last_use && gap <= optimum->break_even;
             optimum->faults += !kept;

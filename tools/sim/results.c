@@ -97,6 +97,8 @@ static void fill_basics(const struct view *view, const struct trial *trial, stru
     values[FIELD_FIRST_TOUCHES] = count_value(first_touches);
     values[FIELD_REFAULTS] = count_value(tally->faults - first_touches);
     values[FIELD_MISS_RATIO] = ratio_value((double)tally->faults, (double)tally->requests);
+    if (view->results->tells_writes)
+        values[FIELD_WRITEBACKS] = count_value(tally->writebacks);
     values[FIELD_ACCURACY] = text_value(accuracy(view->results, trial));
     if (view->results->run)
         values[FIELD_BELOW_WINDOW] = (struct value){ VALUE_FLAG, .flag = is_below_window(view, trial) };
@@ -105,7 +107,7 @@ static void fill_basics(const struct view *view, const struct trial *trial, stru
 /* The trial of LFD under the same plan, or NULL. */
 static const struct trial *lfd_beside(const struct results *results, size_t index)
 {
-    size_t group = results->arguments->contender_count;
+    size_t group = results->arguments->contenders.count;
     const struct trial *first = &results->setup->trials[index - index % group];
     for (const struct trial *trial = first; trial < first + group; trial++)
         if (!trial->contender->policy)
@@ -146,10 +148,11 @@ static void get_curve_row(const void *context, size_t index, struct row *row)
 {
     const struct view *view = context;
     const struct curve *curve = view->results->setup->curve;
-    struct contender lru = view->results->arguments->contenders[0];
+    struct contender lru = view->results->arguments->contenders.items[0];
     struct plan plan = { PLAN_CONSTANT, .capacity_pages = view->curve_pages[index] };
     struct trial trial = { &lru, &plan, .tally.requests = curve_requests(curve) };
     trial.tally.faults = curve_faults(curve, plan.capacity_pages);
+    trial.tally.writebacks = curve_writebacks(curve, plan.capacity_pages);
     trial.tally.held = (double)plan.capacity_pages * (double)trial.tally.requests;
     trial.tally.unlimited = plan.capacity_pages == SIZE_UNLIMITED;
     fill_basics(view, &trial, row->values);
@@ -162,10 +165,10 @@ static size_t choose_curve_points(struct view *view)
     const struct arguments *arguments = view->results->arguments;
     const struct curve *curve = view->results->setup->curve;
     uint64_t enough = curve_enough_pages(curve);
-    size_t count = arguments->capacity_count;
+    size_t count = arguments->capacities.count;
     view->curve_pages = must_allocate(count ? count : enough, sizeof *view->curve_pages);
-    memcpy(view->curve_pages, arguments->capacities_pages, count * sizeof *view->curve_pages);
-    for (uint64_t pages = 1; !arguments->capacity_count && pages <= enough; pages++) {
+    memcpy(view->curve_pages, arguments->capacities.pages, count * sizeof *view->curve_pages);
+    for (uint64_t pages = 1; !arguments->capacities.count && pages <= enough; pages++) {
         bool wanted = arguments->style == OUTPUT_TABLE
                           ? pages >> __builtin_ctzll(pages) <= 3
                           : curve_faults(curve, pages) != curve_faults(curve, pages - 1);
@@ -208,13 +211,15 @@ static void print_notes(const struct view *view, const struct rows *rows)
         print_log_notes(view, rows);
     else
         printf("The trace has %s different pages.\n", count_format(results->facts.first_touches).text);
+    if (results->lines_chosen_out)
+        printf("The options left out %s of its lines.\n", count_format(results->lines_chosen_out).text);
     if (results->arguments->has_augment)
         printf("LFD has floor(%s) of the capacity shown.\n", view->augment);
     if (results->setup->optimum)
         printf("The offline optimum costs %.9g, with %s faults%s. 'rent' is the online rule.\n",
                optimal_cost(results), count_format(results->setup->optimum->faults).text,
                results->run ? " on the touches seen" : "");
-    if (results->setup->curve && !results->arguments->capacity_count)
+    if (results->setup->curve && !results->arguments->capacities.count)
         puts("--csv and --json give the curve at every capacity.");
     else if (!results->setup->curve && !lfd_beside(results, 0))
         puts("Add lfd to --policy for each row's ratio to the optimal policy.");
@@ -236,6 +241,19 @@ static void check_replays(const struct results *results)
     }
 }
 
+static void check_schedules(const struct results *results)
+{
+    size_t group = results->arguments->contenders.count;
+    for (size_t first = 0; first < results->setup->trial_count; first += group) {
+        const struct trial *trials = &results->setup->trials[first];
+        bool changed = false;
+        for (size_t i = 0; i < group; i++)
+            changed |= trials[i].tally.changed;
+        if (trials->plan->kind == PLAN_SCHEDULE && !changed)
+            schedule_warn_unused(trials->plan->schedule);
+    }
+}
+
 void results_print(const struct results *results)
 {
     const struct arguments *arguments = results->arguments;
@@ -248,6 +266,7 @@ void results_print(const struct results *results)
     if (results->setup->curve)
         rows = (struct rows){ choose_curve_points(&view), get_curve_row, &view };
     check_replays(results);
+    check_schedules(results);
     output_print(&rows, arguments->style);
     if (arguments->style == OUTPUT_TABLE && !arguments->quiet)
         print_notes(&view, &rows);

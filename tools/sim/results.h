@@ -10,6 +10,8 @@ struct results {
     const struct simulation_setup *setup; /* its trials are in groups of one plan, one for each contender */
     const struct log_run *run;            /* NULL unless the trace is a log */
     struct log_facts facts;
+    uint64_t lines_chosen_out;
+    bool tells_writes;
 };
 
 void results_print(const struct results *results);

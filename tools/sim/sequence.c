@@ -27,6 +27,7 @@ void sequence_clear(struct sequence *sequence)
 {
     sequence->count = 0;
     sequence->value_count = 0;
+    sequence->has_writes = false;
 }
 
 void sequence_free(struct sequence *sequence)

@@ -2,6 +2,7 @@
  * dense numbers below SEQUENCE_MAX_PAGES, and a sequence has at most SEQUENCE_MAX_STEPS steps. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -12,6 +13,7 @@ enum { STEP_OPERAND_BITS = 29 };
 
 enum step_kind {
     STEP_REQUEST, /* of a page; a miss is a fault */
+    STEP_WRITE,   /* a request that also makes its page dirty */
     STEP_LOAD,    /* a request whose miss costs nothing */
     STEP_FORGET,  /* the page is no more; its number may come back as another page */
     STEP_RESIZE,  /* takes the next of `values`, as the capacity in pages */
@@ -23,11 +25,18 @@ struct sequence {
     size_t count, room;
     uint64_t *values;
     size_t value_count, value_room;
+    bool has_writes; /* set by whoever adds a STEP_WRITE */
 };
 
 static inline enum step_kind step_kind(uint32_t step)
 {
     return (enum step_kind)(step >> STEP_OPERAND_BITS);
+}
+
+/* Whether a miss is a fault. */
+static inline bool step_is_counted(enum step_kind kind)
+{
+    return kind <= STEP_WRITE;
 }
 
 static inline uint32_t step_page(uint32_t step)
@@ -37,7 +46,7 @@ static inline uint32_t step_page(uint32_t step)
 
 void sequence_grow(struct sequence *sequence);
 
-/* For STEP_REQUEST, STEP_LOAD and STEP_FORGET. */
+/* For the kinds that have a page. */
 static inline void sequence_add(struct sequence *sequence, enum step_kind kind, uint32_t page)
 {
     if (sequence->count == sequence->room)

@@ -4,9 +4,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "runtime/base/size.h"
 #include "runtime/capacity/schedule.h"
+#include "runtime/plugin/crash_guard.h"
 #include "runtime/plugin/policy_load.h"
-#include "tools/sim/lists.h"
+#include "tools/sim/peak.h"
 #include "tools/sim/progress.h"
 #include "tools/sim/results.h"
 #include "tools/sim/trace/trace.h"
@@ -14,7 +16,9 @@
 
 struct sim {
     struct arguments arguments;
+    const char *name; /* the trace's, for messages */
     struct trace *trace;
+    uint64_t peak_pages; /* 0 unless a percentage needs it */
     struct plan plans[MAX_CAPACITIES + 1];
     size_t plan_count;
     struct simulation_setup setup;
@@ -23,26 +27,17 @@ struct sim {
     bool reading;
 };
 
-static int check_options_fit_format(const struct sim *sim, struct error *error)
+static int open_trace(struct sim *sim, struct error *error)
 {
-    const struct arguments *arguments = &sim->arguments;
-    enum trace_format format = trace_format(sim->trace);
-    const struct {
-        bool misplaced;
-        const char *option;
-    } options[] = {
-        { arguments->trace.column && format != FORMAT_CSV, "--column" },
-        { arguments->trace.names && format != FORMAT_CSV && format != FORMAT_TEXT, "--names" },
-        { arguments->trace.skip_given && (format == FORMAT_ORACLE || format == FORMAT_LOG), "--skip" },
-        { arguments->trace.data_only && format != FORMAT_LACKEY, "--data-only" },
-        { arguments->has_addresses && format != FORMAT_LACKEY, "--addresses" },
-        { arguments->trace.partial && format != FORMAT_LOG, "--partial" },
-        { arguments->per_process && format != FORMAT_LOG, "--per-process" },
-    };
-    for (size_t i = 0; i < COUNT_OF(options); i++)
-        if (options[i].misplaced)
-            return error_set(error, "%s does not apply to the format '%s'; leave it out", options[i].option,
-                             trace_format_name(sim->trace));
+    struct arguments *arguments = &sim->arguments;
+    if (arguments_need_peak(arguments) && (peak_measure(&arguments->trace, &sim->peak_pages, error) ||
+                                           arguments_take_peak(arguments, sim->peak_pages, error)))
+        return -1;
+    if (!(sim->trace = trace_open(&arguments->trace, error)))
+        return -1;
+    if (arguments->per_process && trace_format(sim->trace) != FORMAT_LOG)
+        return error_set(error, "--per-process does not apply to the format '%s'; leave it out",
+                         trace_format_name(sim->trace));
     return 0;
 }
 
@@ -56,7 +51,7 @@ static int add_recorded_policy(struct sim *sim, const char *name, struct error *
                          "it was recorded with plug-in '%s', which may not be yours; if you trust that, "
                          "name it with --policy",
                          name);
-    if (lists_add_policy(&sim->arguments, name, error))
+    if (lists_add_policy(&sim->arguments.contenders, name, error))
         return error_set(error, "its own policy cannot be used, so name one with --policy: %s", error->text);
     return 0;
 }
@@ -67,17 +62,19 @@ static int choose_contenders(struct sim *sim, struct error *error)
     const struct log_run *run = trace_log_run(sim->trace);
     if (run && !arguments->has_seed)
         arguments->seed = run->seed;
-    if (!arguments->contender_count &&
+    if (!arguments->contenders.count &&
         (run && !arguments->curve ? add_recorded_policy(sim, run->policy, error)
-                                  : lists_add_policy(arguments, "lru", error)))
+                                  : lists_add_policy(&arguments->contenders, "lru", error)))
         return -1;
-    return arguments->has_augment ? lists_add_policy(arguments, "lfd", error) : 0;
+    return arguments->has_augment ? lists_add_policy(&arguments->contenders, "lfd", error) : 0;
 }
 
 static int add_schedule(struct sim *sim, const char *spec, struct error *error)
 {
     struct schedule_options options = { .seed = sim->arguments.seed, .simulated = true };
-    struct schedule *schedule = schedule_load(spec, &options, error);
+    char *resolved = lists_resolve_schedule(spec, sim->peak_pages, error);
+    struct schedule *schedule = resolved ? schedule_load(resolved, &options, error) : NULL;
+    free(resolved);
     if (!schedule)
         return -1;
     sim->plans[sim->plan_count++] = (struct plan){ PLAN_SCHEDULE, .schedule = schedule, .spec = spec };
@@ -96,9 +93,9 @@ static int choose_plans(struct sim *sim, struct error *error)
     enum trace_format format = trace_format(sim->trace);
     if (arguments->curve)
         return 0;
-    for (size_t i = 0; i < arguments->capacity_count; i++)
+    for (size_t i = 0; i < arguments->capacities.count; i++)
         sim->plans[sim->plan_count++] =
-            (struct plan){ PLAN_CONSTANT, .capacity_pages = arguments->capacities_pages[i] };
+            (struct plan){ PLAN_CONSTANT, .capacity_pages = arguments->capacities.pages[i] };
     for (size_t i = 0; i < arguments->schedule_count; i++)
         if (add_schedule(sim, arguments->schedules[i], error))
             return -1;
@@ -141,15 +138,15 @@ static void set_up(struct sim *sim)
                                         .report = show_progress,
                                         .context = sim };
     bool has_lfd = false;
-    for (size_t i = 0; i < arguments->contender_count; i++)
-        has_lfd |= !arguments->contenders[i].policy;
-    setup->trials = must_allocate(sim->plan_count * arguments->contender_count, sizeof *setup->trials);
+    for (size_t i = 0; i < arguments->contenders.count; i++)
+        has_lfd |= !arguments->contenders.items[i].policy;
+    setup->trials = must_allocate(sim->plan_count * arguments->contenders.count, sizeof *setup->trials);
     for (const struct plan *plan = sim->plans; plan < sim->plans + sim->plan_count; plan++) {
         bool follows_faults =
             plan->kind == PLAN_SCHEDULE && schedule_clock(plan->schedule) == SCHEDULE_FAULTS;
-        for (size_t i = 0; i < arguments->contender_count; i++)
-            setup->trials[setup->trial_count++] =
-                (struct trial){ &arguments->contenders[i], plan, .has_rival = has_lfd && follows_faults };
+        for (size_t i = 0; i < arguments->contenders.count; i++)
+            setup->trials[setup->trial_count++] = (struct trial){ &arguments->contenders.items[i], plan,
+                                                                  .has_rival = has_lfd && follows_faults };
     }
     if (arguments->curve)
         setup->curve = curve_create();
@@ -163,7 +160,7 @@ static void set_up(struct sim *sim)
 static int drop_starved_trials(struct sim *sim, struct error *error)
 {
     struct simulation_setup *setup = &sim->setup;
-    size_t group = sim->arguments.contender_count;
+    size_t group = sim->arguments.contenders.count;
     if (!setup->trial_count || !setup->trials[0].tally.starved)
         return 0;
     if (setup->trial_count == group)
@@ -196,6 +193,15 @@ static int simulate(struct sim *sim, struct error *error)
         return -1;
     if (sim->setup.curve)
         curve_finish(sim->setup.curve);
+    results.lines_chosen_out = trace_lines_chosen_out(sim->trace);
+    results.tells_writes = trace_tells_writes(sim->trace);
+    for (size_t i = 0; i < sim->plan_count; i++)
+        if (sim->plans[i].schedule)
+            schedule_print_note(sim->plans[i].schedule, sim->arguments.quiet);
+    struct note note = *trace_note(sim->trace);
+    if (sim->peak_pages)
+        note_add(&note, "%s100%% is %s", *note.text ? "; " : "", size_format_pages(sim->peak_pages).text);
+    note_print(&note, sim->name, sim->arguments.quiet);
     results_print(&results);
     return 0;
 }
@@ -204,9 +210,8 @@ static int run(struct sim *sim)
 {
     struct error error;
     const char *path = sim->arguments.trace.path;
-    const char *name = strcmp(path, "-") ? path : "standard input";
-    sim->trace = trace_open(&sim->arguments.trace, &error);
-    if (!sim->trace || check_options_fit_format(sim, &error) || choose_contenders(sim, &error))
+    const char *name = sim->name = strcmp(path, "-") ? path : "standard input";
+    if (open_trace(sim, &error) || choose_contenders(sim, &error))
         return fail("%s: %s", name, error.text);
     if (choose_plans(sim, &error))
         return fail("%s", error.text);
@@ -229,6 +234,7 @@ static void sim_free(struct sim *sim)
 static int sim_main(int argc, char **argv)
 {
     struct sim *sim = must_allocate(1, sizeof *sim);
+    crash_guard_enable();
     int status = arguments_parse(argc, argv, &sim->arguments);
     if (!status && sim->arguments.help)
         arguments_print_help();

@@ -24,9 +24,11 @@ struct contender {
 struct tally {
     uint64_t requests, faults;
     uint64_t rival_faults;
-    double held;    /* the capacity, summed over the requests */
-    bool unlimited; /* at some request, so that `held` means nothing */
-    bool starved;   /* a request came at capacity 0, and the trial stopped */
+    uint64_t writebacks; /* evictions of pages that were written since they came in */
+    double held;         /* the capacity, summed over the requests */
+    bool unlimited;      /* at some request, so that `held` means nothing */
+    bool changed;        /* the schedule got past its first step */
+    bool starved;        /* a request came at capacity 0, and the trial stopped */
 };
 
 struct trial {

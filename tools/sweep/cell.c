@@ -9,9 +9,11 @@
 
 #include "runtime/base/escape.h"
 #include "runtime/base/figure.h"
+#include "runtime/capacity/schedule.h"
 #include "runtime/common/units.h"
 #include "runtime/log/reader.h"
 #include "tools/sweep/child.h"
+#include "tools/sweep/input.h"
 #include "tools/sweep/words.h"
 
 static const json_t *of_subject(const json_t *plan, const char *key)
@@ -30,13 +32,23 @@ static void add_all(struct words *command, const json_t *array)
         words_add_packed(command, json_array_get(array, i));
 }
 
+/* What a run reads: a descriptor, or else the copy in the folder if the reference has one, or else the plan's
+ * file. */
+struct source {
+    int descriptor;
+    const json_t *reference;
+    const char *folder;
+};
+
 /* Frees the command. */
-static int run_words(const json_t *plan, struct words *command, struct child_result *result,
-                     struct error *error)
+static int run_words(const json_t *plan, struct source source, struct words *command,
+                     struct child_result *result, struct error *error)
 {
-    char *directory = words_unpack(of_subject(plan, "directory")),
-         *input = words_unpack(of_subject(plan, "input"));
-    struct child_plan child = { command->items, directory, *input ? input : "/dev/null", timeout_ns(plan) };
+    char *directory = words_unpack(of_subject(plan, "directory"));
+    char *input = json_object_get(source.reference, "input") ? sweep_input_copy_path(source.folder)
+                                                             : words_unpack(of_subject(plan, "input"));
+    struct child_plan child = { command->items, directory, *input ? input : "/dev/null", source.descriptor,
+                                timeout_ns(plan) };
     int outcome = child_run(&child, result, error);
     free(directory);
     free(input);
@@ -50,7 +62,8 @@ static struct words begin_command(const char *verb, const json_t *cell)
     struct words command = { NULL, 0 };
     words_add(&command, child_own_program());
     words_add(&command, verb);
-    words_add(&command, "--quiet");
+    if (strcmp(verb, "sim") != 0)
+        words_add(&command, "--quiet");
     for (size_t i = 0; i < COUNT_OF(options); i++) {
         if (!json_object_get(cell, options[i]))
             continue;
@@ -65,9 +78,10 @@ static struct words begin_command(const char *verb, const json_t *cell)
 }
 
 /* Each of these two leaves NULL in `figures` if the command gave none. */
-static int run_live(const json_t *plan, const json_t *cell, const char *folder, struct child_result *child,
+static int run_live(const json_t *plan, const json_t *cell, struct source source, struct child_result *child,
                     json_t **figures, struct error *error)
 {
+    const char *folder = source.folder;
     char *stats = text_format("%s/cells/totals-XXXXXX", folder);
     int descriptor = mkstemp(stats), outcome = -1;
     if (descriptor < 0) {
@@ -80,7 +94,7 @@ static int run_live(const json_t *plan, const json_t *cell, const char *folder, 
         add_all(&command, of_subject(plan, "run_options"));
         words_add(&command, "--");
         add_all(&command, of_subject(plan, "command"));
-        outcome = run_words(plan, &command, child, error);
+        outcome = run_words(plan, source, &command, child, error);
         *figures = outcome == 0 ? json_load_file(stats, 0, NULL) : NULL;
         unlink(stats);
     }
@@ -94,9 +108,10 @@ static int run_replay(const json_t *plan, const json_t *cell, struct child_resul
     struct words command = begin_command("sim", cell);
     words_add(&command, "--json");
     words_add(&command, "--jobs=1");
+    add_all(&command, of_subject(plan, "sim_options"));
     words_add(&command, "--");
     words_add_packed(&command, of_subject(plan, "log"));
-    if (run_words(plan, &command, child, error) < 0)
+    if (run_words(plan, (struct source){ .descriptor = -1 }, &command, child, error) < 0)
         return -1;
     json_t *rows = json_loads(child->output, 0, NULL);
     *figures = json_incref(json_array_get(rows, 0));
@@ -145,8 +160,9 @@ static json_t *run_against(const json_t *plan, const json_t *reference, const js
     static struct child_result child;
     struct error message;
     json_t *figures = NULL;
-    if (of_subject(plan, "log") ? run_replay(plan, cell, &child, &figures, error)
-                                : run_live(plan, cell, folder, &child, &figures, error))
+    if (of_subject(plan, "log")
+            ? run_replay(plan, cell, &child, &figures, error)
+            : run_live(plan, cell, (struct source){ -1, reference, folder }, &child, &figures, error))
         return NULL;
     const char *status = judge(plan, reference, &child, figures, &message);
     json_t *result = json_pack("{ss}", "status", status);
@@ -154,6 +170,12 @@ static json_t *run_against(const json_t *plan, const json_t *reference, const js
         json_object_update_missing(result, figures);
     else
         json_object_set_new(result, "message", escape_json(message.text));
+    /* The simulator's last line says how it read the trace, unless it is this warning. */
+    const char *words = without_prefix(child.last_words);
+    bool is_unused = strncmp(words, SCHEDULE_UNUSED_WARNING, strlen(SCHEDULE_UNUSED_WARNING)) == 0;
+    if (strcmp(status, "ok") == 0 &&
+        (is_unused || (*words && of_subject(plan, "log") && !json_object_get(cell, "key"))))
+        json_object_set_new(result, "warning", escape_json(words));
     json_decref(figures);
     return result;
 }
@@ -169,12 +191,18 @@ bool cell_is_settled(const json_t *result)
            strcmp(words_text(result, "status"), "differs") == 0;
 }
 
-static int run_natively(const json_t *plan, json_t *reference, struct error *error)
+static int run_natively(const json_t *plan, json_t *reference, const char *folder, bool passes_input,
+                        struct error *error)
 {
     static struct child_result child;
     struct words command = { NULL, 0 };
+    struct sweep_input *input = NULL;
+    if (passes_input && sweep_input_start(&input, folder, error) < 0)
+        return -1;
     add_all(&command, of_subject(plan, "command"));
-    if (run_words(plan, &command, &child, error) < 0)
+    int outcome = run_words(plan, (struct source){ .descriptor = sweep_input_descriptor(input) }, &command,
+                            &child, error);
+    if (sweep_input_finish(input, reference, error) < 0 || outcome < 0)
         return -1;
     if (child.timed_out)
         return error_set(error, "even without memtide the command is not done after %s; raise --timeout",
@@ -206,7 +234,8 @@ static json_int_t logged_peak_bytes(const json_t *plan)
     return (json_int_t)min_u64(peak_pages, INT64_MAX / PAGE_BYTES) * (json_int_t)PAGE_BYTES;
 }
 
-static int measure_peak(const json_t *plan, json_t *reference, const char *folder, struct error *error)
+static int measure_peak(const json_t *plan, json_t *reference, const char *folder, bool quiet,
+                        struct error *error)
 {
     json_t *unbounded = json_pack("{ss ss}", "policy", "fifo", "capacity", "max");
     json_t *result = run_against(plan, reference, unbounded, folder, error);
@@ -220,6 +249,9 @@ static int measure_peak(const json_t *plan, json_t *reference, const char *folde
     if (!peak_bytes)
         peak_bytes = json_integer_value(json_object_get(result, "faults")) * (json_int_t)PAGE_BYTES;
     json_object_set_new(reference, "peak_bytes", json_integer(peak_bytes));
+    const char *warning = words_text(result, "warning");
+    if (*warning && (!quiet || strstr(warning, "left out")))
+        warn_user("%s", warning);
     int outcome = 0;
     if (strcmp(words_text(result, "status"), "differs") == 0)
         outcome =
@@ -231,11 +263,12 @@ static int measure_peak(const json_t *plan, json_t *reference, const char *folde
     return outcome;
 }
 
-json_t *cell_measure_reference(const json_t *plan, const char *folder, struct error *error)
+json_t *cell_measure_reference(const json_t *plan, const struct sweep_options *options, const char *folder,
+                               struct error *error)
 {
     json_t *reference = json_object();
-    if ((of_subject(plan, "log") || run_natively(plan, reference, error) == 0) &&
-        measure_peak(plan, reference, folder, error) == 0)
+    if ((of_subject(plan, "log") || run_natively(plan, reference, folder, !options->input, error) == 0) &&
+        measure_peak(plan, reference, folder, options->quiet, error) == 0)
         return reference;
     json_decref(reference);
     return NULL;

@@ -67,7 +67,7 @@ __attribute__((noreturn)) static void become_command(const struct child_plan *pl
         unsetenv(variables[i]);
     if (chdir(plan->directory) < 0)
         _exit(fail("cannot enter %s: %s", plan->directory, strerror(errno)));
-    int input = open(plan->input, O_RDONLY);
+    int input = plan->input_descriptor >= 0 ? plan->input_descriptor : open(plan->input, O_RDONLY);
     if (input < 0 || dup2(input, STDIN_FILENO) < 0)
         _exit(fail("cannot open %s: %s", plan->input, strerror(errno)));
     if (input != STDIN_FILENO)

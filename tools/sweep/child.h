@@ -9,7 +9,8 @@
 struct child_plan {
     char *const *command;
     const char *directory;
-    const char *input; /* the file on its standard input */
+    const char *input;    /* the file on its standard input */
+    int input_descriptor; /* in its place, unless -1 */
     uint64_t timeout_ns;
 };
 
@@ -18,7 +19,7 @@ struct child_result {
     bool timed_out;
     uint64_t output_hash, output_bytes;
     char output[16384];   /* its beginning */
-    char last_words[300]; /* the last line on standard error */
+    char last_words[900]; /* the last line on standard error */
 };
 
 /* From here on SIGINT, SIGTERM and SIGHUP end the child and are noted, and no more. */

@@ -7,12 +7,13 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "memtide/policy.h"
 #include "runtime/base/size.h"
 #include "runtime/base/text.h"
 #include "runtime/capacity/schedule.h"
 #include "runtime/log/reader.h"
-#include "runtime/policy/cache.h"
+#include "runtime/plugin/crash_guard.h"
+#include "tools/sim/lists.h"
+#include "tools/sim/trace/options.h"
 #include "tools/verb.h"
 
 static const char usage[] =
@@ -22,14 +23,15 @@ static const char usage[] =
     "Run a command, or replay a log, under each policy and each capacity or schedule.\n"
     "A size may be a percentage of the program's peak, which is measured first.\n"
     "\n"
-    "  -p, --policy LIST     names, plug-ins or 'all' (lru,clock,fifo; for a log, lfd too)\n"
-    "  -m, --capacity LIST   constant capacities (75%,50%,25%, if there is no schedule)\n"
+    "  -p, --policy LIST     names, ranges, plug-ins or 'all' (lru,clock,fifo; for a log, lfd too)\n"
+    "  -m, --capacity LIST   sizes and ranges, such as 1M..64M or 10%..50%:10%\n"
+    "                        (75%,50%,25%, if there is no schedule)\n"
     "  -s, --schedule SPEC   a pattern or a file; give it once for each\n"
     "  -r, --repeat N        runs of each cell, with the seeds from --seed on (1)\n"
     "      --seed N          for randomised policies and patterns (1)\n"
     "  -t, --timeout TIME    the limit for each run (10min)\n"
     "      --log LOG         replay this log or trace, and run nothing\n"
-    "      --input FILE      the command's standard input, each time (none)\n"
+    "      --input FILE      the command's standard input, each time (what was redirected to the sweep)\n"
     "      --ignore-output   do not require the same standard output from each run\n"
     "      --window SIZE, --store KIND, --fault-delay TIME, --readahead, --per-process\n"
     "                        as for 'memtide run'\n"
@@ -41,7 +43,8 @@ static const char usage[] =
     "      --html FILE       write a page with plots\n"
     "  -q, --quiet           no progress bar\n"
     "  -h, --help            show this help\n"
-    "\n";
+    "\n"
+    "With --log, as for 'memtide sim':\n";
 
 static const char examples[] =
     "\n"
@@ -69,6 +72,7 @@ static const struct option table[] = {
     { "fault-delay", required_argument, NULL, FOR_RUN },
     { "readahead", no_argument, NULL, FOR_RUN },
     { "per-process", no_argument, NULL, FOR_RUN },
+    TRACE_OPTIONS,
     { "dir", required_argument, NULL, 'd' },
     { "print-cells", no_argument, NULL, PRINT_CELLS },
     { "cell", required_argument, NULL, CELL },
@@ -117,6 +121,18 @@ static int take_number(struct sweep_options *options, int option)
     return *value || option == SEED ? 0 : fail("%s must be more than 0", name);
 }
 
+static int pass_on(struct sweep_options *options, int option, const char *name)
+{
+    struct error error;
+    if (option == TRACE_OPTION &&
+        trace_options_take(&(struct trace_options){ .path = NULL }, name, optarg, &error))
+        return fail("--%s: %s", name, error.text);
+    char *word = text_format("--%s%s%s", name, optarg ? "=" : "", optarg ? optarg : "");
+    words_add(option == TRACE_OPTION ? &options->sim_options : &options->run_options, word);
+    free(word);
+    return 0;
+}
+
 static int take_option(struct sweep_options *options, int option, const char *name, char **argv)
 {
     switch (option) {
@@ -131,12 +147,9 @@ static int take_option(struct sweep_options *options, int option, const char *na
     case 't':
     case SEED:
         return take_number(options, option);
-    case FOR_RUN: {
-        char *word = text_format("--%s%s%s", name, optarg ? "=" : "", optarg ? optarg : "");
-        words_add(&options->run_options, word);
-        free(word);
-        return 0;
-    }
+    case FOR_RUN:
+    case TRACE_OPTION:
+        return pass_on(options, option, name);
     case CSV:
     case JSON:
         return take_style(options, option);
@@ -177,7 +190,8 @@ static int check_together(const struct sweep_options *options)
                               : options->input           ? "--input"
                               : options->ignores_output  ? "--ignore-output"
                                                          : NULL;
-    bool has_grid = options->policies.count || options->capacities.count || options->schedules.count;
+    bool has_grid = options->sim_options.count || options->policies.count || options->capacities.count ||
+                    options->schedules.count;
     if (options->merges + !!options->cell + options->prints_cells > 1)
         return fail("--merge, --cell and --print-cells contradict each other; give one of them");
     if (mode && (has_grid || for_command || options->log || (options->cell && *options->operands)))
@@ -191,28 +205,52 @@ static int check_together(const struct sweep_options *options)
     if (options->log && (for_command || *options->operands))
         return fail("--log contradicts '%s', since a replay runs nothing; give one of them",
                     for_command ? for_command : *options->operands);
+    if (!options->log && options->sim_options.count)
+        return fail("'%s' is for a trace; give that with --log", options->sim_options.items[0]);
     if (!options->cell && !options->log && !*options->operands && !(options->merges && options->folder))
         return fail("%s; see 'memtide sweep --help'",
                     mode ? "--merge needs a folder" : "give a command, or --log LOG");
     return 0;
 }
 
-static void fill_defaults(struct sweep_options *options)
+/* 'all' holds lfd only for a log; a command's sweep refuses lfd by name later. */
+static int add_policies(struct sweep_options *options, const char *item)
+{
+    struct contenders list = { .count = 0 };
+    struct error error;
+    char *text = text_format("%s", item);
+    int status = lists_add_policies(&list, text, &error) ? fail("%s", error.text) : 0;
+    for (size_t i = 0; i < list.count; i++)
+        if (list.items[i].policy || options->log || list.count == 1)
+            add_once(&options->policies, list.items[i].name);
+    free(text);
+    return status;
+}
+
+static int fill_defaults(struct sweep_options *options)
 {
     struct words given = options->policies;
+    int status = 0;
     options->policies = (struct words){ NULL, 0 };
     if (!given.count)
         add_list(&options->policies, options->log ? "lru,clock,fifo,lfd" : "lru,clock,fifo");
-    for (size_t i = 0; i < given.count; i++) {
-        bool is_all = strcmp(given.items[i], "all") == 0;
-        for (size_t index = 0; is_all && cache_builtin_at(index); index++)
-            add_once(&options->policies, cache_builtin_at(index)->name);
-        if (!is_all || options->log)
-            add_once(&options->policies, is_all ? "lfd" : given.items[i]);
-    }
+    crash_guard_enable();
+    for (size_t i = 0; !status && i < given.count; i++)
+        status = add_policies(options, given.items[i]);
     words_free(&given);
     if (!options->capacities.count && !options->schedules.count)
         add_list(&options->capacities, "75%,50%,25%");
+    return status;
+}
+
+/* Of the options for runs, `sim` has this one too. */
+static void pass_per_process_to_sim(struct sweep_options *options)
+{
+    if (!options->log || options->run_options.count != 1 ||
+        strcmp(options->run_options.items[0], "--per-process") != 0)
+        return;
+    words_add(&options->sim_options, options->run_options.items[0]);
+    words_free(&options->run_options);
 }
 
 /* A command's own options are its own; but those that follow a folder or a log are ours. */
@@ -242,13 +280,12 @@ int options_read(struct sweep_options *options, int argc, char **argv)
     if (read_words(options, argc, argv, &count))
         return EXIT_OWN_FAILURE;
     if (options->helped)
-        return printf("%s%s%s", usage, schedule_help, examples) < 0 ? EXIT_OWN_FAILURE : 0;
+        return printf("%s%s\n%s%s", usage, trace_options_help, schedule_help, examples) < 0 ? EXIT_OWN_FAILURE
+                                                                                            : 0;
     while (optind < argc)
         options->operands[count++] = argv[optind++];
-    if (check_together(options))
-        return EXIT_OWN_FAILURE;
-    fill_defaults(options);
-    return 0;
+    pass_per_process_to_sim(options);
+    return check_together(options) ? EXIT_OWN_FAILURE : fill_defaults(options);
 }
 
 void options_free(struct sweep_options *options)
@@ -257,5 +294,6 @@ void options_free(struct sweep_options *options)
     words_free(&options->capacities);
     words_free(&options->schedules);
     words_free(&options->run_options);
+    words_free(&options->sim_options);
     free(options->operands);
 }

@@ -8,6 +8,7 @@
 struct sweep_options {
     struct words policies, capacities, schedules;
     struct words run_options; /* passed to each `memtide run` */
+    struct words sim_options; /* and to each `memtide sim` */
     uint64_t repeats, seed, timeout_ns;
     const char *input, *log, *folder, *cell, *html;
     enum { STYLE_TABLE, STYLE_CSV, STYLE_JSON } style;

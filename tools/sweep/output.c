@@ -154,7 +154,7 @@ void output_sweep_csv(const json_t *summary, FILE *stream)
 
 void output_sweep_json(const json_t *summary, FILE *stream)
 {
-    json_dumpf(summary, stream, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
+    json_dumpf(summary, stream, JSON_INDENT(2) | JSON_REAL_PRECISION(12) | escape_json_flags(stream));
     fputc('\n', stream);
 }
 

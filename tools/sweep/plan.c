@@ -12,21 +12,11 @@
 #include "runtime/base/size.h"
 #include "runtime/base/text.h"
 #include "runtime/capacity/schedule.h"
-#include "runtime/plugin/policy_load.h"
 #include "runtime/policy/cache.h"
+#include "tools/sim/lists.h"
 #include "tools/sweep/folder.h"
 
-enum { MAX_CELLS = 100000, MAX_PERCENT = 1000 };
-
-/* Stands in for the peak while the options are checked. */
-#define TRIAL_PEAK_PAGES ((uint64_t)1 << 20)
-
-/* One column of the grid. */
-struct setting {
-    const char *label; /* as the user wrote it */
-    const char *kind;  /* the option that takes it */
-    char *value;       /* without percentages */
-};
+enum { MAX_CELLS = 100000 };
 
 /* Changes when the file does. */
 static uint64_t stamp_file(uint64_t hash, const char *path)
@@ -43,94 +33,83 @@ static json_t *hash_json(uint64_t hash)
     return json_sprintf("%016" PRIx64, hash);
 }
 
-static bool is_percentage(const char *text)
+static void add_constant(json_t *columns, const char *label, uint64_t pages)
 {
-    return *text && text[strlen(text) - 1] == '%' && !strchr(text, '=');
+    json_array_append_new(
+        columns, json_pack("{so ss}", "label", escape_json(label), "capacity", size_spell_pages(pages).text));
 }
 
-static int percentage_pages(const char *text, uint64_t peak_pages, uint64_t *pages, struct error *error)
+static int add_constants(json_t *columns, const char *text, uint64_t peak_pages, bool simulated,
+                         struct error *error)
 {
-    char *end;
-    double percent = strtod(text, &end);
-    if (strcmp(end + strspn(end, " "), "%") != 0 || !(percent > 0 && percent <= MAX_PERCENT))
-        return error_set(error, "'%.80s' is not a percentage of the peak, up to %d%%; write it like 50%%",
-                         text, MAX_PERCENT);
-    *pages = max_u64(1, (uint64_t)((double)peak_pages * percent / 100));
-    return 0;
-}
-
-static char *resolve_capacity(const char *text, uint64_t peak_pages, bool simulated, struct error *error)
-{
-    uint64_t pages = 0;
-    if (is_percentage(text) ? percentage_pages(text, peak_pages, &pages, error)
-                            : size_parse_pages(text, &pages, error))
-        error_format(error, "--capacity: %s", error->text);
-    else if (!pages || (simulated && !text[strspn(text, "0123456789")]))
-        error_format(error,
-                     "--capacity: '%.80s' is bytes, or less than a page; write it like 50%%, 64M or 1000p",
-                     text);
-    else
-        return text_format("%s", size_spell_pages(pages).text);
-    return NULL;
-}
-
-static char *resolve_schedule(const char *spec, uint64_t peak_pages, struct error *error)
-{
-    const char *colon = strchr(spec, ':');
-    if (!colon || access(spec, F_OK) == 0)
-        return text_format("%s", spec);
-    char *fields = text_format("%s", colon + 1),
-         *resolved = text_format("%.*s", (int)(colon + 1 - spec), spec);
-    for (char *rest = fields; rest && resolved;) {
-        const char *field = text_trim(strsep(&rest, ","));
-        char *before = resolved;
-        uint64_t pages;
-        if (!is_percentage(field))
-            resolved = text_format("%s%s%s", before, field, rest ? "," : "");
-        else if (percentage_pages(field, peak_pages, &pages, error) == 0)
-            resolved = text_format("%s%" PRIu64 "p%s", before, pages, rest ? "," : "");
-        else
-            resolved = NULL;
-        free(before);
+    uint64_t pages;
+    /* A bare number is bytes, as for `run`. */
+    if (!simulated && !text[strspn(text, "0123456789.")] && !size_parse_pages(text, &pages, error) && pages) {
+        add_constant(columns, text, pages);
+        return 0;
     }
-    free(fields);
-    return resolved;
+    struct capacities *list = must_allocate(1, sizeof *list);
+    int result = lists_add_capacities(list, text, peak_pages, error);
+    for (size_t i = 0; !result && i < list->count; i++) {
+        char *label = !strstr(text, "..")     ? text_format("%s", text)
+                      : list->percents[i] > 0 ? text_format("%.4g%%", list->percents[i])
+                                              : text_format("%s", size_spell_pages(list->pages[i]).text);
+        add_constant(columns, label, list->pages[i]);
+        free(label);
+    }
+    free(list);
+    return result ? error_set(error, "--capacity: %s", error->text) : 0;
 }
 
 /* The hash of its steps tells an edited file from the one that earlier results came from. */
-static int describe_schedule(const struct setting *setting, bool simulated, json_t *cell, struct error *error)
+static int add_schedule(json_t *columns, const char *label, uint64_t peak_pages,
+                        const struct sweep_options *options, struct error *error)
 {
-    struct schedule *schedule =
-        schedule_load(setting->value, &(struct schedule_options){ .seed = 1, .simulated = simulated }, error);
-    if (!schedule)
-        return -1;
-    json_object_set_new(cell, "steps", hash_json(schedule_hash(schedule)));
+    struct schedule_options loading = { .seed = 1, .simulated = options->log != NULL };
+    char *spec = lists_resolve_schedule(label, peak_pages, error);
+    struct schedule *schedule = spec ? schedule_load(spec, &loading, error) : NULL;
+    int result = schedule ? 0 : -1;
+    if (schedule && peak_pages)
+        schedule_print_note(schedule, options->quiet);
+    if (schedule)
+        json_array_append_new(columns,
+                              json_pack("{so so so}", "label", escape_json(label), "schedule",
+                                        words_pack(spec), "steps", hash_json(schedule_hash(schedule))));
     schedule_destroy(schedule);
-    return 0;
+    free(spec);
+    return result;
 }
 
-/* What the cells of one column have in common. NULL with a message. */
-static json_t *make_column(const struct sweep_options *options, size_t index, uint64_t peak_pages,
-                           struct error *error)
+static void drop_repeated_columns(json_t *columns)
 {
-    bool is_constant = index < options->capacities.count, simulated = options->log != NULL;
-    struct setting setting = {
-        .label = is_constant ? options->capacities.items[index]
-                             : options->schedules.items[index - options->capacities.count],
-        .kind = is_constant ? "capacity" : "schedule",
-    };
-    setting.value = is_constant ? resolve_capacity(setting.label, peak_pages, simulated, error)
-                                : resolve_schedule(setting.label, peak_pages, error);
-    if (!setting.value)
+    for (size_t i = json_array_size(columns); i-- > 0;)
+        for (size_t j = 0; j < i; j++)
+            if (json_equal(json_array_get(columns, i), json_array_get(columns, j))) {
+                json_array_remove(columns, i);
+                break;
+            }
+}
+
+/* For each capacity and schedule, what its cells have in common. With a peak of 0, only to check the options.
+ * NULL with a message. */
+static json_t *make_columns(const struct sweep_options *options, uint64_t peak_pages, struct error *error)
+{
+    json_t *columns = json_array();
+    int result = 0;
+    for (size_t i = 0; !result && i < options->capacities.count; i++)
+        result =
+            add_constants(columns, options->capacities.items[i], peak_pages, options->log != NULL, error);
+    for (size_t i = 0; !result && i < options->schedules.count; i++)
+        result = add_schedule(columns, options->schedules.items[i], peak_pages, options, error);
+    if (!result && options->repeats > MAX_CELLS / json_array_size(columns) / options->policies.count)
+        result = error_set(error, "a sweep may have %d cells at most; lower --repeat, or split the grid",
+                           MAX_CELLS);
+    if (result) {
+        json_decref(columns);
         return NULL;
-    json_t *column =
-        json_pack("{so so}", "label", escape_json(setting.label), setting.kind, words_pack(setting.value));
-    if (!is_constant && describe_schedule(&setting, simulated, column, error) < 0) {
-        json_decref(column);
-        column = NULL;
     }
-    free(setting.value);
-    return column;
+    drop_repeated_columns(columns);
+    return columns;
 }
 
 static bool is_lfd(const char *policy)
@@ -140,25 +119,14 @@ static bool is_lfd(const char *policy)
 
 static int check_grid(const struct sweep_options *options, struct error *error)
 {
-    size_t columns = options->capacities.count + options->schedules.count;
-    if (options->repeats > MAX_CELLS / columns / options->policies.count)
-        return error_set(error, "a sweep may have %d cells at most; lower --repeat, or split the grid",
-                         MAX_CELLS);
-    for (size_t i = 0; i < options->policies.count; i++) {
-        const char *policy = options->policies.items[i];
-        if (is_lfd(policy) && !options->log)
+    for (size_t i = 0; i < options->policies.count; i++)
+        if (is_lfd(options->policies.items[i]) && !options->log)
             return error_set(
                 error, "lfd needs to know the future; record a log with 'memtide run --log', and sweep that");
-        if (!is_lfd(policy) && !policy_load(policy, error))
-            return -1;
-    }
-    for (size_t i = 0; i < columns; i++) {
-        json_t *column = make_column(options, i, TRIAL_PEAK_PAGES, error);
-        if (!column)
-            return -1;
-        json_decref(column);
-    }
-    return 0;
+    json_t *columns = make_columns(options, 0, error);
+    int result = columns ? 0 : -1;
+    json_decref(columns);
+    return result;
 }
 
 static int check_rereadable(const char *option, const char *path, struct error *error)
@@ -186,6 +154,8 @@ static json_t *make_subject(const struct sweep_options *options, const char *dir
     uint64_t stamp = stamp_file(stamp_file(WORDS_HASH_START, options->log), options->input);
     if (options->log) {
         json_object_set_new(subject, "log", words_pack(options->log));
+        if (options->sim_options.count)
+            json_object_set_new(subject, "sim_options", pack_all(options->sim_options.items));
     } else {
         stamp = stamp_file(stamp, options->operands[0]);
         json_object_set_new(subject, "command", pack_all(options->operands));
@@ -254,14 +224,12 @@ int plan_add_cells(json_t *plan, const struct sweep_options *options, struct err
 {
     json_int_t peak_bytes =
         json_integer_value(json_object_get(json_object_get(plan, "reference"), "peak_bytes"));
-    json_t *columns = json_array(), *cells = json_array();
-    bool has_lfd = false, failed = false;
+    json_t *columns = make_columns(options, max_u64(1, (uint64_t)peak_bytes / PAGE_BYTES), error),
+           *cells = json_array();
+    bool has_lfd = false, failed = !columns;
     json_object_set_new(plan, "cells", cells);
     for (size_t i = 0; i < options->policies.count; i++)
         has_lfd |= is_lfd(options->policies.items[i]);
-    for (size_t i = 0; !failed && i < options->capacities.count + options->schedules.count; i++)
-        failed =
-            json_array_append_new(columns, make_column(options, i, (uint64_t)peak_bytes / PAGE_BYTES, error));
     for (uint64_t round = 0; !failed && round < options->repeats; round++)
         for (size_t column = 0; column < json_array_size(columns); column++)
             for (size_t i = 0; i < options->policies.count; i++)

@@ -100,7 +100,7 @@ static void close_row(json_t *row)
 {
     static const char *const figures[] = { "faults",       "refaults",      "soft_faults",
                                            "wall_seconds", "stall_seconds", "mean_capacity_pages",
-                                           "ratio_to_lfd" };
+                                           "ratio_to_lfd", "writebacks" };
     json_t *runs = json_incref(json_object_get(row, "runs"));
     json_int_t good = 0;
     json_object_set_new(row, "status", json_string("ok"));

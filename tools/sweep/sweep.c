@@ -11,6 +11,7 @@
 #include "tools/sweep/cell.h"
 #include "tools/sweep/child.h"
 #include "tools/sweep/folder.h"
+#include "tools/sweep/input.h"
 #include "tools/sweep/output.h"
 #include "tools/sweep/plan.h"
 #include "tools/sweep/summary.h"
@@ -71,10 +72,26 @@ static int write_page(const char *path, const json_t *summary)
     return 0;
 }
 
+static void print_warnings(const json_t *summary)
+{
+    const json_t *runs = json_object_get(summary, "runs");
+    json_t *seen = json_object();
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        const char *setting = words_text(json_array_get(runs, i), "setting"),
+                   *warning = words_text(json_array_get(runs, i), "warning");
+        if (*warning && !json_object_get(seen, setting)) {
+            warn_user("%s: %s", setting, warning);
+            json_object_set_new(seen, setting, json_true());
+        }
+    }
+    json_decref(seen);
+}
+
 static int report(const struct sweep_options *options, const json_t *plan, char *const *folders)
 {
     json_t *summary = summary_make(plan, folders);
     size_t failures = summary_failures(summary);
+    print_warnings(summary);
     int status = options->html ? write_page(options->html, summary) : 0;
     if (options->style == STYLE_TABLE)
         output_sweep_table(summary, stdout);
@@ -137,7 +154,8 @@ static int run_cells(const struct sweep_options *options, const json_t *plan, co
 static int print_cells(const json_t *plan, const char *folder)
 {
     json_t *cells = cells_to_run(plan, folder);
-    char *program = shell_quote(child_own_program()), *quoted_folder = shell_quote(folder);
+    char *program = shell_quote_printable(child_own_program()),
+         *quoted_folder = shell_quote_printable(folder);
     for (size_t i = 0; i < json_array_size(cells); i++)
         printf("%s sweep --dir %s --cell %s\n", program, quoted_folder,
                words_text(json_array_get(cells, i), "key"));
@@ -157,11 +175,12 @@ static int complete_plan(const struct sweep_options *options, json_t *plan, cons
     if (!earlier) {
         if (shows_progress(options))
             fputs("measuring the peak...\r", stderr);
-        reference = cell_measure_reference(plan, folder, error);
+        reference = cell_measure_reference(plan, options, folder, error);
         if (shows_progress(options))
             fputs("\033[K", stderr);
     } else if (json_equal(json_object_get(earlier, "subject"), json_object_get(plan, "subject"))) {
-        reference = json_incref(json_object_get(earlier, "reference"));
+        if (sweep_input_check(json_object_get(earlier, "reference"), options->folder, error) == 0)
+            reference = json_incref(json_object_get(earlier, "reference"));
     } else {
         error_format(error,
                      "%s holds a sweep of another command, of other options for it, or of files that have "
@@ -193,7 +212,7 @@ static int sweep_in(const struct sweep_options *options, json_t *plan, char *fol
                      ? stop(&error)
                      : report(options, plan, (char *[]){ folder, NULL });
     if (status) {
-        char *quoted = shell_quote(options->folder ? options->folder : folder);
+        char *quoted = shell_quote_printable(options->folder ? options->folder : folder);
         warn_user("the results so far are kept; to resume, give the same command with --dir %s", quoted);
         free(quoted);
     } else if (!options->folder) {
@@ -306,7 +325,9 @@ static int sweep(int argc, char **argv)
     struct sweep_options options;
     struct error error;
     int status = options_read(&options, argc, argv);
+    char *redirected = status || options.input || options.log ? NULL : sweep_input_path();
     if (status == 0 && !options.helped) {
+        options.input = redirected ? redirected : options.input;
         child_catch_signals();
         if (options.html && check_page_path(&options, &error) < 0)
             status = fail("%s", error.text);
@@ -315,6 +336,7 @@ static int sweep(int argc, char **argv)
                      : options.cell ? sweep_one_cell(&options)
                                     : sweep_anew(&options);
     }
+    free(redirected);
     options_free(&options);
     return status;
 }

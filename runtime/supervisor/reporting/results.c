@@ -79,6 +79,8 @@ unsigned results_conclude(enum program_end end)
     bool others_live = process_watch_any_but(run.plan->first) || pending_forks_any();
     struct totals totals = write_files(!others_live);
     shares_warn_of_overrun();
+    if (end != END_NEVER_RAN && !others_live)
+        governor_finish(run.governor);
     if (end != END_NEVER_RAN && !run.first_joined) {
         /* One that failed may have done so in the loader, and keeps its status. */
         warn_user("the program ended without having loaded '%s', so none of it was paged", run.plan->library);

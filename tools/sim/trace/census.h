@@ -1,7 +1,8 @@
 /* Any word may name a page, but a few words among many numbers are totals, missing values or slips. */
 #pragma once
 
-#include "tools/sim/trace/span.h"
+#include "runtime/base/error.h"
+#include "runtime/tabular/span.h"
 
 struct census {
     bool off;

@@ -39,7 +39,7 @@ static bool is_valgrinds(struct span line)
 
 bool lackey_looks_like(const struct input *input)
 {
-    struct span sample = span_sample(input);
+    struct span sample = input_sample(input);
     struct access access;
     for (int i = 0; i < 50 && sample.at < sample.end; i++) {
         struct span line = span_trim(span_take_line(&sample));
@@ -50,32 +50,33 @@ bool lackey_looks_like(const struct input *input)
     return false;
 }
 
-static int take_access(struct access access, const struct trace_options *options, struct requests *requests,
+static int take_access(struct access access, const struct ids *ids, struct requests *requests,
                        struct error *error)
 {
-    if ((options->data_only && access.kind == 'I') || access.address < options->first_address ||
-        access.address > options->last_address)
+    if (ids->options->data_only && access.kind == 'I') {
+        note_leave_out(ids->note, "of instruction fetches", 1);
         return 0;
-    uint64_t first = access.address / PAGE_BYTES, last = (access.address + access.bytes - 1) / PAGE_BYTES;
-    if (requests_id(requests, first, error))
-        return -1;
-    return last == first ? 0 : requests_id(requests, last, error);
+    }
+    struct extent extent = { access.address, access.bytes,
+                             .is_write = access.kind == 'S' || access.kind == 'M' };
+    return ids_request_extent(ids, extent, requests, error);
 }
 
-int lackey_read(struct input *input, const struct trace_options *options, struct requests *requests,
-                struct error *error)
+int lackey_read(struct reading *reading, struct error *error)
 {
-    uint64_t line_number = 0, accesses = 0, strays = 0, first_stray = 0;
+    struct ids ids = ids_start(reading->options, &reading->chosen_out);
+    uint64_t accesses = 0, strays = 0, first_stray = 0;
     struct span line;
     struct access access;
     int got;
-    while ((got = span_read_line(input, &line, &line_number, error)) > 0) {
+    ids.page_bytes = ids.page_bytes ? ids.page_bytes : PAGE_BYTES;
+    reading->tells_writes = true;
+    while ((got = input_read_line(reading->input, &line, error)) > 0) {
+        uint64_t line_number = reading->input->lines;
         line = span_trim(line);
-        if (line_number <= options->skip_lines)
-            continue;
         if (parse_access(line, &access)) {
             accesses++;
-            if (take_access(access, options, requests, error))
+            if (take_access(access, &ids, reading->requests, error))
                 return -1;
         } else if (starts_as_access(line)) {
             return error_set(error,
@@ -91,8 +92,8 @@ int lackey_read(struct input *input, const struct trace_options *options, struct
     if (!accesses)
         return error_set(error, "no accesses; record them with valgrind --tool=lackey --trace-mem=yes");
     if (strays)
-        warn_user("line %" PRIu64 " is not lackey's, and is skipped (%" PRIu64 " such in all); valgrind's "
-                  "--log-file keeps the program's output out",
-                  first_stray, strays);
+        note_add(&reading->note, "line %" PRIu64 " is not lackey's, and valgrind's --log-file keeps such out",
+                 first_stray);
+    note_leave_out(&reading->note, "of other output", strays);
     return 0;
 }

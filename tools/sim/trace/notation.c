@@ -1,4 +1,5 @@
-/* The paper's notation: page names, + and -, parted by white space, with ^N for repeats. */
+/* The paper's notation: page names, + and -, parted by white space, with ^N for repeats. A list of
+ * numbers is that too, as are LIRS's traces, and with commas a textbook's reference string. */
 #include <inttypes.h>
 #include <string.h>
 
@@ -13,6 +14,11 @@ enum { MAX_TITLE_LINES = 8, LIST_LINES = 5, MAX_SAFE_DIGITS = 19 };
 struct notation {
     const struct trace_options *options;
     struct requests *requests;
+    struct ids ids;
+    bool is_list; /* commas and brackets part words too */
+    bool has_wide_lines;
+    bool has_marks;      /* a '*' alone on a line is no page */
+    bool has_hash_names; /* "#red" alone on a line is one */
     uint64_t line;
     uint64_t capacity_pages;
     bool resized;
@@ -26,8 +32,15 @@ static bool is_sign(char c)
     return c == '+' || c == '-';
 }
 
-static bool line_is_numeric(struct span line)
+static bool parts_list(char c)
 {
+    return c && strchr(",;[](){}\"'", c);
+}
+
+static bool line_is_numeric(struct span line, bool is_list)
+{
+    if (span_equals(line, span_of("*")) || (is_list && span_is_made_of(line, "0123456789,;[](){}\"' \t")))
+        return true;
     for (struct span word; word = span_take_word(&line), word.at < word.end && *word.at != '#';)
         if (!span_is_numeric(word))
             return false;
@@ -41,7 +54,7 @@ static bool has_notation(struct span line)
 }
 
 /* A few lines of words above nothing but numbers are a title or a header, as is a usual heading. */
-static uint64_t count_title_lines(struct span sample)
+static uint64_t count_title_lines(struct span sample, bool is_list)
 {
     uint64_t line_number = 0, title_lines = 0, heading_line = 0, word_lines = 0, number_lines = 0;
     while (sample.at < sample.end && number_lines < 100) {
@@ -51,9 +64,9 @@ static uint64_t count_title_lines(struct span sample)
             continue;
         if (has_notation(line))
             return 0;
-        if (!word_lines && !number_lines && span_is_heading(line))
+        if (!word_lines && !number_lines && span_is_among(line, ids_headings))
             heading_line = line_number;
-        if (line_is_numeric(line)) {
+        if (line_is_numeric(line, is_list)) {
             number_lines++;
         } else if (number_lines >= LIST_LINES) {
             break;
@@ -63,26 +76,26 @@ static uint64_t count_title_lines(struct span sample)
             title_lines = line_number;
         }
     }
-    return number_lines >= 2 && !heading_line ? title_lines : heading_line;
+    return number_lines >= (is_list ? 1U : 2U) && !heading_line ? title_lines : heading_line;
 }
 
 static int skip_title(struct notation *notation, struct input *input, struct error *error)
 {
     const struct trace_options *options = notation->options;
-    uint64_t lines = options->skip_lines;
     bool guess = !options->skip_given && !options->names;
-    if (guess)
-        lines = count_title_lines(span_sample(input));
-    struct span line = { input->at, input->at };
-    int got = 1;
-    while (got > 0 && notation->line < lines)
-        got = span_read_line(input, &line, &notation->line, error);
-    if (guess && lines && got > 0)
-        warn_user("line %" PRIu64 " ('%.*s') is taken as a header, and the trace starts below it; "
-                  "--skip 0 reads it as pages",
-                  lines, SPAN_QUOTED(line));
-    notation->line++;
-    return got < 0 ? -1 : 0;
+    uint64_t lines = guess ? count_title_lines(input_sample(input), notation->is_list) : 0;
+    struct span line;
+    for (uint64_t i = 0; i < lines; i++) {
+        if (input_read_line(input, &line, error) < 0)
+            return -1;
+        note_leave_out(notation->ids.note, "of titles", span_bytes(span_trim(line)) > 0);
+    }
+    if (lines)
+        note_add(notation->ids.note,
+                 "line %" PRIu64 " ('%.*s') is taken as a header, which --skip 0 would read as pages; ",
+                 lines, SPAN_QUOTED(line));
+    notation->line = input->lines + 1;
+    return 0;
 }
 
 static int resize(struct notation *notation, char sign, uint64_t pages, struct error *error)
@@ -128,7 +141,7 @@ static int request(struct notation *notation, struct span page, uint64_t repeats
         return -1;
     if (repeats > MAX_REPEATS)
         return error_set(error, "more than %" PRIu64 " repeats of a page, which is the limit", MAX_REPEATS);
-    if (repeats && span_request(page, notation->options, notation->requests, error))
+    if (repeats && ids_request(&notation->ids, page, false, notation->requests, error))
         return -1;
     return repeats > 1 ? requests_repeat(notation->requests, repeats - 1, error) : 0;
 }
@@ -145,7 +158,14 @@ static int take_word(struct notation *notation, struct span word, struct error *
                              "'%.*s' is not a repeat; write one as a^10 or +^3, with a count below 2^64",
                              SPAN_QUOTED(word));
     }
-    notation->census.off |= caret || notation->resized || notation->line == notation->last_line;
+    /* LIRS's traces mark their phases so. */
+    if (span_equals(word, span_of("*")) && notation->has_marks && !notation->census.off &&
+        !notation->census.words && !notation->is_list && notation->line != notation->last_line) {
+        note_leave_out(notation->ids.note, "with a '*' alone", 1);
+        return 0;
+    }
+    notation->has_wide_lines |= notation->line == notation->last_line;
+    notation->census.off |= caret || notation->resized || (notation->has_wide_lines && !notation->is_list);
     notation->last_line = notation->line;
     /* The paper's minus sign, and the dash that a word processor makes of a hyphen. */
     if (span_bytes(page) == 3 && (span_starts_with(page, "\u2212") || span_starts_with(page, "\u2013")))
@@ -161,26 +181,58 @@ static int take_word(struct notation *notation, struct span word, struct error *
                          SPAN_QUOTED(word), *page.at);
     for (const char *c = page.at; c < page.end; c++)
         if (*c == ',' || *c == ';')
-            return error_set(error,
-                             "'%.*s' holds a '%c'; part pages with white space, or read a table with "
-                             "--column",
-                             SPAN_QUOTED(word), *c);
+            return error_set(
+                error,
+                "'%.*s' holds a '%c'; part pages with white space, or add --format list, or read a "
+                "table with --column",
+                SPAN_QUOTED(word), *c);
     return request(notation, page, repeats, error);
 }
 
-static struct span scan_word(struct span rest)
+static struct span scan_word(struct span rest, bool is_list)
 {
     const char *start = rest.at;
     while (rest.at < rest.end && rest.at - start <= MAX_ID_BYTES &&
            (*rest.at > ' ' || (*rest.at != '\n' && !is_blank(*rest.at))))
         rest.at++;
+    for (const char *c = start; is_list && c < rest.at; c++)
+        if (parts_list(*c))
+            rest.at = c;
     return (struct span){ start, rest.at };
+}
+
+static bool is_hash_name(struct span line)
+{
+    line = span_trim(line);
+    return span_starts_with(line, "#") && !span_is_made_of(line, "#-=") &&
+           span_equals(scan_word(line, false), line);
+}
+
+/* Such lines above all the others are more likely comments. */
+static bool has_hash_names(const struct survey *survey)
+{
+    bool has_plain = false;
+    for (const struct survey_line *line = survey->lines; line < survey->lines + survey->count; line++) {
+        if (has_plain && is_hash_name(line->text))
+            return true;
+        has_plain |= !span_is_comment(span_trim(line->text));
+    }
+    return !has_plain;
+}
+
+static bool starts_comment(const struct notation *notation, struct span rest)
+{
+    if ((*rest.at != '#' && *rest.at != '/' && *rest.at != '`') || !span_is_comment(rest))
+        return false;
+    return !notation->has_hash_names || notation->line == notation->last_line ||
+           !is_hash_name(span_take_line(&rest));
 }
 
 /* Most long traces are one decimal number a line. This takes such lines as take_word would, but faster. */
 static int take_plain_lines(struct notation *notation, struct input *input, struct error *error)
 {
-    if (notation->options->names || !(notation->capacity_pages || notation->homeless_line))
+    if (notation->options->names || notation->ids.page_bytes || notation->ids.hex ||
+        !(notation->capacity_pages || notation->homeless_line))
         return 0;
     while (input_waiting(input) > 2 * MAX_ID_BYTES) {
         const char *c = input->at;
@@ -212,13 +264,15 @@ static int read_words(struct notation *notation, struct input *input, struct err
             in_comment = false;
             if (take_plain_lines(notation, input, error))
                 return -1;
-        } else if (in_comment || span_is_comment(rest)) {
+        } else if (in_comment || starts_comment(notation, rest)) {
+            if (!in_comment && notation->line != notation->last_line)
+                note_leave_out(notation->ids.note, "of comment", 1);
             in_comment = true;
             input->at++;
-        } else if (is_blank(*rest.at)) {
+        } else if (is_blank(*rest.at) || (notation->is_list && parts_list(*rest.at))) {
             input->at++;
         } else {
-            struct span word = scan_word(rest);
+            struct span word = scan_word(rest, notation->is_list);
             input->at = word.end;
             if (span_bytes(word) > MAX_ID_BYTES)
                 return error_set(error, "a word is longer than %d bytes, which is the limit", MAX_ID_BYTES);
@@ -229,13 +283,36 @@ static int read_words(struct notation *notation, struct input *input, struct err
     return -1;
 }
 
-int notation_read(struct input *input, const struct trace_options *options, struct requests *requests,
-                  struct error *error)
+static int settle_ids(struct notation *notation, const struct table *table, struct error *error)
 {
-    struct notation notation = { .options = options, .requests = requests, .census.off = options->names };
-    if (skip_title(&notation, input, error))
+    struct ids *ids = &notation->ids;
+    if ((table->model->filled == 1 || ids->page_bytes) && ids_settle(ids, ids_look_at(table, 0), error))
         return -1;
-    if (read_words(&notation, input, error))
+    if (ids->options->end_address && !ids->page_bytes)
+        return error_set(error,
+                         "--addresses does not apply to pages; add --page-size 4K if the ids are addresses");
+    return 0;
+}
+
+int notation_read(struct reading *reading, struct error *error)
+{
+    const struct trace_options *options = reading->options;
+    struct note *note = &reading->note;
+    struct notation notation = { options, reading->requests, ids_start(options, note),
+                                 reading->format == FORMAT_LIST, .census.off = options->names };
+    notation.has_marks = row_values(reading->table.model) > 0;
+    notation.has_hash_names = options->names && has_hash_names(&reading->table.survey);
+    if (notation.has_hash_names)
+        note_add(note, "a line that is one word is a page even after '#'; ");
+    if (settle_ids(&notation, &reading->table, error) || skip_title(&notation, reading->input, error))
+        return -1;
+    if (read_words(&notation, reading->input, error))
         return error_set(error, "line %" PRIu64 ": %s", notation.line, error->text);
+    /* The notation, and a plain list of pages, leave nothing to guess. */
+    bool is_wrapped = notation.has_wide_lines && !notation.resized && reading->table.sample_count > 1;
+    if (*note->text || notation.is_list || notation.ids.page_bytes || is_wrapped) {
+        note_add(note, "read %s, as ", notation.is_list ? "from comma to comma" : "word by word");
+        ids_describe(&notation.ids);
+    }
     return 0;
 }

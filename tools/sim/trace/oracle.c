@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "runtime/common/units.h"
+#include "tools/sim/trace/file.h"
 #include "tools/sim/trace/formats.h"
 
 struct __attribute__((packed)) record {
@@ -27,13 +28,24 @@ static bool is_plausible(struct record record)
            (record.next_access == INT64_MAX || (uint64_t)record.next_access + 2 < (uint64_t)1 << 40);
 }
 
+/* Text in UTF-32 has small numbers everywhere, but unlike these records no word that is zero. */
+static bool is_wide_text(const struct input *input)
+{
+    uint32_t words[sizeof(struct record) / sizeof(uint32_t)];
+    memcpy(words, input->at, sizeof words);
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (!words[i] || words[i] > UINT16_MAX)
+            return false;
+    return true;
+}
+
 bool oracle_looks_like(const struct input *input)
 {
     size_t count = min_u64(input_waiting(input) / sizeof(struct record), 16);
     for (size_t i = 0; i < count; i++)
         if (!is_plausible(record_at(input->at + i * sizeof(struct record))))
             return false;
-    return count > 0;
+    return count > 0 && !is_wide_text(input);
 }
 
 static int check_whole(uint64_t bytes, struct error *error)
@@ -47,15 +59,15 @@ static int check_whole(uint64_t bytes, struct error *error)
     return 0;
 }
 
-int oracle_read(struct input *input, const struct trace_options *options, struct requests *requests,
-                struct error *error)
+int oracle_read(struct reading *reading, struct error *error)
 {
-    (void)options;
-    uint64_t count = 0;
+    struct input *input = reading->input;
+    struct requests *requests = reading->requests;
+    uint64_t count = 0, page_bytes = reading->options->page_bytes;
     uint32_t first_seconds = 0, last_seconds = 0;
     bool wants_time = requests->feed.sink->wants_time;
     /* Where the size tells, a long file need not be read to be refused. */
-    if (oracle_looks_like(input) && check_whole(input_bytes_left(input), error))
+    if (oracle_looks_like(input) && check_whole(file_bytes_left(input), error))
         return -1;
     for (;; input->at += sizeof(struct record)) {
         if (input_fill(input, sizeof(struct record), error))
@@ -75,7 +87,7 @@ int oracle_read(struct input *input, const struct trace_options *options, struct
             if (requests_value(requests, STEP_TIME, (last_seconds - first_seconds) * NS_PER_SECOND, error))
                 return -1;
         }
-        if (requests_id(requests, record.id, error))
+        if (requests_id(requests, page_bytes ? record.id / page_bytes : record.id, error))
             return -1;
     }
     return check_whole(count * sizeof(struct record) + input_waiting(input), error);

@@ -7,25 +7,19 @@
 #include <strings.h>
 
 #include "runtime/common/units.h"
+#include "tools/sim/trace/file.h"
 #include "tools/sim/trace/formats.h"
+#include "tools/sim/trace/shape.h"
 
 struct trace {
-    const struct trace_options *options;
-    enum trace_format format;
-    struct input *input;
+    struct reading reading;
     struct log_reader *log;
     struct error read_error; /* the log's reader knows only errno */
 };
 
-static const struct {
-    const char *name;
-    format_reader *read;
-} formats[] = {
-    [FORMAT_TEXT] = { "text", notation_read },
-    [FORMAT_CSV] = { "csv", csv_read },
-    [FORMAT_ORACLE] = { "oracleGeneral", oracle_read },
-    [FORMAT_LACKEY] = { "lackey", lackey_read },
-    [FORMAT_LOG] = { "log", NULL },
+static format_reader *const readers[] = {
+    [FORMAT_TEXT] = notation_read, [FORMAT_LIST] = notation_read, [FORMAT_CSV] = csv_read,
+    [FORMAT_ORACLE] = oracle_read, [FORMAT_LACKEY] = lackey_read, [FORMAT_PERF] = perf_read,
 };
 
 static const struct {
@@ -52,17 +46,6 @@ static const struct {
     { "version https://git-lfs", "a Git LFS pointer; fetch the trace with 'git lfs pull'" },
 };
 
-int trace_parse_format(const char *name, enum trace_format *format, struct error *error)
-{
-    const char *meant = !strcasecmp(name, "oracle") ? "oracleGeneral"
-                        : !strcasecmp(name, "txt")  ? "text"
-                                                    : name;
-    for (*format = FORMAT_TEXT; *format <= FORMAT_LOG; ++*format)
-        if (!strcasecmp(meant, formats[*format].name))
-            return 0;
-    return error_set(error, "unknown format '%s'; use text, csv, oracleGeneral, lackey or log", name);
-}
-
 static int refuse_foreign(const struct input *input, struct error *error)
 {
     for (size_t i = 0; i < COUNT_OF(foreign_files); i++)
@@ -86,65 +69,128 @@ static bool is_named_as_table(const char *path)
     return dot && (!strcasecmp(dot, ".csv") || !strcasecmp(dot, ".tsv"));
 }
 
-static int open_text(struct trace *trace, struct error *error)
+static int choose_among_tables(struct reading *reading, struct error *error)
 {
-    trace->input = input_decode_text(trace->input);
-    if (input_fill(trace->input, SAMPLE_BYTES, error))
+    const struct trace_options *options = reading->options;
+    struct survey_options hints = { options->column, ids_headings, .words_are_data = true,
+                                    .has_no_titles = options->skip_given };
+    const char *name = options->format_name;
+    if (table_open(&reading->table, reading->input, &hints, &reading->note, error))
         return -1;
-    if (!is_text(trace->input))
+    if (reading->format == FORMAT_CSV && name && strcmp(name, "csv") != 0 &&
+        !(reading->layout = layout_find(&reading->table, name)))
+        return error_set(error, "its rows do not have the layout '%s'; leave out --format, or give --column",
+                         name);
+    if (reading->format != FORMAT_DETECT)
+        return 0;
+    enum trace_format shape = shape_of(&reading->table);
+    if (shape != FORMAT_TEXT || reading->table.sample_count < 2 || reading->table.survey.is_regular)
+        reading->layout = layout_find(&reading->table, NULL);
+    bool has_columns = options->column || options->length || options->writes || options->filters.count;
+    bool is_table =
+        reading->layout || has_columns || (is_named_as_table(options->path) && shape != FORMAT_LIST);
+    reading->format = is_table ? FORMAT_CSV : shape;
+    return 0;
+}
+
+static int open_text(struct reading *reading, struct error *error)
+{
+    const struct trace_options *options = reading->options;
+    struct input *input = reading->input = input_decode_text(reading->input);
+    if (input_fill(input, INPUT_SAMPLE_BYTES, error))
+        return -1;
+    if (!is_text(input))
         return error_set(
             error, "binary data, but %s",
-            trace->format == FORMAT_DETECT
+            reading->format == FORMAT_DETECT
                 ? "not a memtide log or a whole oracleGeneral trace; see 'memtide sim --help' for the formats"
                 : "--format names a kind of text; leave it out");
-    if (trace->format != FORMAT_DETECT)
-        return 0;
-    if (lackey_looks_like(trace->input) && !trace->options->column)
-        trace->format = FORMAT_LACKEY;
-    else if (trace->options->column || is_named_as_table(trace->options->path) ||
-             csv_looks_like(trace->input))
-        trace->format = FORMAT_CSV;
-    else
-        trace->format = FORMAT_TEXT;
+    int got = 1;
+    for (struct span line; got > 0 && input->lines < options->skip_lines;)
+        got = input_read_line(input, &line, error);
+    if (got < 0 || input_fill(input, INPUT_SAMPLE_BYTES, error))
+        return -1;
+    if (reading->format == FORMAT_DETECT && !options->column)
+        reading->format = lackey_looks_like(input) ? FORMAT_LACKEY
+                          : perf_looks_like(input) ? FORMAT_PERF
+                                                   : FORMAT_DETECT;
+    return reading->format == FORMAT_LACKEY || reading->format == FORMAT_PERF
+               ? 0
+               : choose_among_tables(reading, error);
+}
+
+static int check_options_fit(const struct trace_options *options, enum trace_format format,
+                             struct error *error)
+{
+    bool is_table = format == FORMAT_CSV,
+         has_ids = is_table || format == FORMAT_TEXT || format == FORMAT_LIST;
+    bool is_binary = format == FORMAT_ORACLE || format == FORMAT_LOG;
+    const struct {
+        bool misplaced;
+        const char *option;
+    } checks[] = {
+        { options->column && !is_table, "--column" },
+        { options->length && !is_table, "--length" },
+        { options->filters.count && !is_table, "--where" },
+        { options->writes && !is_table, "--writes" },
+        { options->names && !has_ids, "--names" },
+        { options->hex && !has_ids, "--hex" },
+        { options->sector_bytes && !has_ids, "--sector-size" },
+        { options->page_bytes && format == FORMAT_LOG, "--page-size" },
+        { options->skip_given && is_binary, "--skip" },
+        { options->end_address && is_binary, "--addresses" },
+        { options->data_only && format != FORMAT_LACKEY && !is_table, "--data-only" },
+        { options->partial && format != FORMAT_LOG, "--partial" },
+    };
+    for (size_t i = 0; i < COUNT_OF(checks); i++)
+        if (checks[i].misplaced)
+            return error_set(error, "%s does not apply to the format '%s'; leave it out", checks[i].option,
+                             trace_options_format_name(format));
+    if (options->names && (options->page_bytes || options->sector_bytes || options->length || options->hex))
+        return error_set(error,
+                         "--names contradicts --page-size, --sector-size, --length and --hex, which are for "
+                         "numbers; leave one of them out");
     return 0;
 }
 
 static ssize_t read_for_log(void *context, void *buffer, size_t bytes)
 {
     struct trace *trace = context;
-    ssize_t got = input_copy(trace->input, buffer, bytes, &trace->read_error);
+    ssize_t got = input_copy(trace->reading.input, buffer, bytes, &trace->read_error);
     errno = EIO;
     return got;
 }
 
 static int open_format(struct trace *trace, struct error *error)
 {
-    if (input_undo_zstd(&trace->input, error) || input_fill(trace->input, SAMPLE_BYTES, error))
+    if (file_undo_zstd(&trace->reading.input, error) ||
+        input_fill(trace->reading.input, INPUT_SAMPLE_BYTES, error))
         return -1;
-    if (!input_waiting(trace->input))
+    if (!input_waiting(trace->reading.input))
         return error_set(error, "the trace is empty");
-    if (trace->format == FORMAT_DETECT) {
-        if (log_has_magic(trace->input->at, input_waiting(trace->input)))
-            trace->format = FORMAT_LOG;
-        else if (oracle_looks_like(trace->input))
-            trace->format = FORMAT_ORACLE;
-        else if (refuse_foreign(trace->input, error))
+    if (trace->reading.format == FORMAT_DETECT) {
+        if (log_has_magic(trace->reading.input->at, input_waiting(trace->reading.input)))
+            trace->reading.format = FORMAT_LOG;
+        else if (oracle_looks_like(trace->reading.input))
+            trace->reading.format = FORMAT_ORACLE;
+        else if (refuse_foreign(trace->reading.input, error))
             return -1;
     }
-    if (trace->format == FORMAT_LOG) {
-        trace->log = log_reader_open_source(read_for_log, trace, trace->options->path, error);
+    if (trace->reading.format == FORMAT_LOG) {
+        trace->log = log_reader_open_source(read_for_log, trace, trace->reading.options->path, error);
         return trace->log ? 0 : -1;
     }
-    return trace->format == FORMAT_ORACLE ? 0 : open_text(trace, error);
+    return trace->reading.format == FORMAT_ORACLE ? 0 : open_text(&trace->reading, error);
 }
 
 struct trace *trace_open(const struct trace_options *options, struct error *error)
 {
     struct trace *trace = must_allocate(1, sizeof *trace);
-    trace->options = options;
-    trace->format = options->format;
-    trace->input = input_open(options->path, error);
-    if (trace->input && !open_format(trace, error))
+    trace->reading.options = options;
+    trace->reading.format = options->format;
+    trace->reading.input = file_open(options->path, error);
+    if (trace->reading.input && !open_format(trace, error) &&
+        !check_options_fit(options, trace->reading.format, error))
         return trace;
     trace_close(trace);
     return NULL;
@@ -154,18 +200,19 @@ void trace_close(struct trace *trace)
 {
     if (trace->log)
         log_reader_close(trace->log);
-    input_close(trace->input);
+    table_close(&trace->reading.table);
+    input_close(trace->reading.input);
     free(trace);
 }
 
 enum trace_format trace_format(const struct trace *trace)
 {
-    return trace->format;
+    return trace->reading.format;
 }
 
 const char *trace_format_name(const struct trace *trace)
 {
-    return formats[trace->format].name;
+    return trace_options_format_name(trace->reading.format);
 }
 
 const struct log_run *trace_log_run(const struct trace *trace)
@@ -180,19 +227,20 @@ static int check_log_ending(struct trace *trace, struct error *error)
         return error_set(error, "%s", trace->read_error.text);
     if (ending == LOG_COMPLETE)
         return 0;
-    if (!trace->options->partial)
+    if (!trace->reading.options->partial)
         return error_set(error, "the log is %s after byte %" PRIu64 "; --partial replays it up to there",
                          ending == LOG_CUT ? "cut short (or its run was killed, or is still going)"
                                            : "damaged",
                          log_reader_offset(trace->log));
-    warn_user("%s", error->text);
+    note_add(&trace->reading.note, "%s", error->text);
+    trace->reading.note.is_warning = true;
     return 0;
 }
 
 static int read_log(struct trace *trace, const struct sink *sink, struct log_facts *facts,
                     struct error *error)
 {
-    struct log_feed *feed = log_feed_create(sink, trace->options->per_process);
+    struct log_feed *feed = log_feed_create(sink, trace->reading.options->per_process);
     int result = 0;
     for (const struct log_record *record; !result && (record = log_reader_next(trace->log));)
         result = log_feed_record(feed, record, error);
@@ -208,26 +256,47 @@ int trace_read(struct trace *trace, const struct sink *sink, struct log_facts *f
     if (trace->log)
         return read_log(trace, sink, facts, error);
     struct requests requests = { .feed.sink = sink, .numbering = numbering_create() };
-    int result = formats[trace->format].read(trace->input, trace->options, &requests, error);
+    trace->reading.requests = &requests;
+    int result = readers[trace->reading.format](&trace->reading, error);
+    trace->reading.requests = NULL;
     if (!result)
         result = requests_flush(&requests, error);
     *facts = (struct log_facts){ .first_touches = numbering_count(requests.numbering) };
     numbering_destroy(requests.numbering);
     if (!result && !facts->first_touches)
-        result = error_set(error, "the trace holds no request for a page");
+        result = error_set(error, "the trace holds no request for a page%s",
+                           trace->reading.options->filters.count ? " in the rows that --where picks" : "");
     if (!result)
         result = feed_end(&requests.feed, error);
     sequence_free(&requests.feed.part);
     return result;
 }
 
+bool trace_tells_writes(const struct trace *trace)
+{
+    return trace->reading.tells_writes;
+}
+
+const struct note *trace_note(const struct trace *trace)
+{
+    return &trace->reading.note;
+}
+
+uint64_t trace_lines_chosen_out(const struct trace *trace)
+{
+    uint64_t lines = 0;
+    for (size_t i = 0; i < NOTE_MAX_REASONS; i++)
+        lines += trace->reading.chosen_out.left_out[i].lines;
+    return lines;
+}
+
 void trace_watch(struct trace *trace, void (*watcher)(void *context), void *context)
 {
-    trace->input->watcher = watcher;
-    trace->input->watcher_context = context;
+    trace->reading.input->watcher = watcher;
+    trace->reading.input->watcher_context = context;
 }
 
 double trace_fraction(const struct trace *trace)
 {
-    return input_fraction(trace->input);
+    return file_fraction(trace->reading.input);
 }

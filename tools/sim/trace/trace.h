@@ -6,10 +6,8 @@
 
 struct trace;
 
-/* -1 with a message that lists the formats. */
-int trace_parse_format(const char *name, enum trace_format *format, struct error *error);
-
-/* Finds the format. `options` must outlive the trace, and may change until trace_read. NULL on failure. */
+/* Finds the format, and checks that the options fit it. `options` must outlive the trace, and may change
+ * until trace_read. NULL on failure. */
 struct trace *trace_open(const struct trace_options *options, struct error *error);
 void trace_close(struct trace *trace);
 
@@ -21,6 +19,13 @@ const struct log_run *trace_log_run(const struct trace *trace);
 
 /* Of a trace that is no log, only `first_touches` is filled in. */
 int trace_read(struct trace *trace, const struct sink *sink, struct log_facts *facts, struct error *error);
+
+/* These are known once it has been read. */
+bool trace_tells_writes(const struct trace *trace);
+const struct note *trace_note(const struct trace *trace);
+
+/* Lackey's lines that --data-only and --addresses left out, which its note does not count. */
+uint64_t trace_lines_chosen_out(const struct trace *trace);
 
 /* `watcher` is called each time that more of the file has been read. */
 void trace_watch(struct trace *trace, void (*watcher)(void *context), void *context);

@@ -2,7 +2,7 @@
 #include <zstd.h>
 
 #include "runtime/base/library.h"
-#include "tools/sim/trace/input.h"
+#include "tools/sim/trace/file.h"
 
 #define ZSTD_FUNCTIONS(X)                                                                                    \
     X(ZSTD_createDCtx)                                                                                       \
@@ -46,7 +46,7 @@ static void close_zstd(struct input *input)
     zstd.ZSTD_freeDCtx(decompressor->context);
 }
 
-int input_undo_zstd(struct input **input, struct error *error)
+int file_undo_zstd(struct input **input, struct error *error)
 {
     uint32_t magic = 0;
     if (input_fill(*input, sizeof magic, error))
@@ -64,7 +64,7 @@ int input_undo_zstd(struct input **input, struct error *error)
     zstd.ZSTD_DCtx_setParameter(context, ZSTD_d_windowLogMax, MAX_WINDOW_BITS);
     struct decompressor *decompressor = must_allocate(1, sizeof *decompressor);
     decompressor->context = context;
-    *input = input_stack(*input);
+    *input = input_stack(*input, FILE_BUFFER_BYTES);
     (*input)->read = read_zstd;
     (*input)->close = close_zstd;
     (*input)->state = decompressor;
