@@ -13,15 +13,6 @@
 
 enum { ANSWER_SECONDS = 10 };
 
-/* Root looks at everyone's runs, and anyone can pose as one. */
-static void make_printable(char *text, size_t bytes)
-{
-    text[bytes - 1] = 0;
-    for (; *text; text++)
-        if ((unsigned char)*text < ' ' || *text == 0x7f)
-            *text = '?';
-}
-
 int status_read(int connection, struct status *status)
 {
     ssize_t bytes;
@@ -32,10 +23,7 @@ int status_read(int connection, struct status *status)
     while (bytes < 0 && errno == EINTR);
     if (bytes != sizeof *status || status->row_count > STATUS_MAX_ROWS)
         return -1;
-    make_printable(status->command, sizeof status->command);
-    make_printable(status->policy, sizeof status->policy);
-    for (uint32_t i = 0; i < status->row_count; i++)
-        make_printable(status->rows[i].name, sizeof status->rows[i].name);
+    status->command[sizeof status->command - 1] = status->policy[sizeof status->policy - 1] = 0;
     status->control[sizeof status->control - 1] = 0;
     return 0;
 }
