@@ -126,7 +126,8 @@ def test_ignore_mlock(start):
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 @pytest.mark.parametrize("start", ["option", "variable"], indirect=True)
-def test_user(start):
+def test_user(start, tmp_path):
+    os.chown(tmp_path, pwd.getpwnam("nobody").pw_uid, -1)
     result, totals = start("sh", "-c", "id -u; dd if=/dev/urandom of=/dev/null bs=2M count=1", user="nobody")
     assert int(result.stdout) == pwd.getpwnam("nobody").pw_uid and totals["evictions"] > 300
 
