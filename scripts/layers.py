@@ -28,7 +28,9 @@ LAYERS: dict[str, list[str]] = {
     "runtime/pager": ["runtime/residency"],
     "preload": ["runtime/pager"],
     # In the command.
-    "runtime/capacity": ["runtime/common", "runtime/policy/random"],
+    "runtime/tabular": ["runtime/common"],
+    "runtime/record": ["runtime/tabular"],
+    "runtime/capacity": ["runtime/record", "runtime/policy/random"],
     "runtime/log": ["runtime/common"],
     "runtime/plugin": ["runtime/policy"],
     "runtime/stacks": ["runtime/log"],
@@ -45,7 +47,7 @@ LAYERS: dict[str, list[str]] = {
 }
 
 # Exceptions, each to be deleted with its cause.
-MAY_HAVE_CIRCLES = {"runtime/pager", "preload", "runtime/capacity", "tools/sim"}
+MAY_HAVE_CIRCLES = {"runtime/pager", "preload"}
 MAY_BE_CROWDED = {"runtime/pager", "preload", "runtime/policy"}
 ANYONE_MAY_INCLUDE = {"runtime/pager/sys", "runtime/pager/layout"}
 
