@@ -1,5 +1,6 @@
 #include "tools/sim/feed.h"
 
+#include <string.h>
 #include <unistd.h>
 
 #include "runtime/common/units.h"
@@ -24,6 +25,24 @@ int feed_flush(struct feed *feed, struct error *error)
         feed->sink->take(feed->sink->context, feed->memory, &feed->part, false, error))
         return -1;
     sequence_clear(&feed->part);
+    return 0;
+}
+
+int feed_steps(struct feed *feed, const uint32_t *steps, size_t count, bool has_writes, struct error *error)
+{
+    struct sequence *part = &feed->part;
+    while (count) {
+        if (part->count >= feed->sink->part_steps && feed_flush(feed, error))
+            return -1;
+        if (part->count == part->room)
+            sequence_grow(part);
+        size_t taken = min_u64(count, min_u64(part->room, feed->sink->part_steps) - part->count);
+        memcpy(part->steps + part->count, steps, taken * sizeof *steps);
+        part->has_writes |= has_writes;
+        part->count += taken;
+        steps += taken;
+        count -= taken;
+    }
     return 0;
 }
 

@@ -36,6 +36,9 @@ static inline int feed_page(struct feed *feed, enum step_kind kind, uint32_t pag
     return 0;
 }
 
+/* As feed_page, for many steps that are ready. */
+int feed_steps(struct feed *feed, const uint32_t *steps, size_t count, bool has_writes, struct error *error);
+
 int feed_value(struct feed *feed, enum step_kind kind, uint64_t value, struct error *error);
 
 /* Hands on the last part, and frees it. A feed that is given up has its `part` freed by its owner. */

@@ -28,6 +28,11 @@ struct sequence {
     bool has_writes; /* set by whoever adds a STEP_WRITE */
 };
 
+static inline uint32_t step_of(enum step_kind kind, uint32_t page)
+{
+    return (uint32_t)kind << STEP_OPERAND_BITS | page;
+}
+
 static inline enum step_kind step_kind(uint32_t step)
 {
     return (enum step_kind)(step >> STEP_OPERAND_BITS);
@@ -51,7 +56,7 @@ static inline void sequence_add(struct sequence *sequence, enum step_kind kind, 
 {
     if (sequence->count == sequence->room)
         sequence_grow(sequence);
-    sequence->steps[sequence->count++] = (uint32_t)kind << STEP_OPERAND_BITS | page;
+    sequence->steps[sequence->count++] = step_of(kind, page);
 }
 
 /* For STEP_RESIZE and STEP_TIME. */

@@ -57,8 +57,12 @@ static int take_access(struct access access, const struct ids *ids, struct reque
         note_leave_out(ids->note, "of instruction fetches", 1);
         return 0;
     }
-    struct extent extent = { access.address, access.bytes,
-                             .is_write = access.kind == 'S' || access.kind == 'M' };
+    bool is_write = access.kind == 'S' || access.kind == 'M';
+    /* Nearly every access, in traces of billions. */
+    if (ids->page_bytes == PAGE_BYTES && !ids->options->end_address &&
+        access.address % PAGE_BYTES + access.bytes <= PAGE_BYTES)
+        return requests_access(requests, access.address / PAGE_BYTES, is_write, error);
+    struct extent extent = { access.address, access.bytes, .is_write = is_write };
     return ids_request_extent(ids, extent, requests, error);
 }
 

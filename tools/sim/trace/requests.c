@@ -1,30 +1,10 @@
 #include "tools/sim/trace/requests.h"
 
-#include <string.h>
-
 static int check_page_limit(const struct requests *requests, struct error *error)
 {
     if (numbering_count(requests->numbering) > SEQUENCE_MAX_PAGES)
         return error_set(error, "more than %u different pages, which is the limit; sample or split the trace",
                          SEQUENCE_MAX_PAGES);
-    return 0;
-}
-
-static int feed_access(struct requests *requests, uint32_t page, bool is_write, struct error *error)
-{
-    if (feed_page(&requests->feed, is_write ? STEP_WRITE : STEP_REQUEST, page, error))
-        return -1;
-    requests->feed.part.has_writes |= is_write;
-    return 0;
-}
-
-static int feed_accesses(struct requests *requests, const uint32_t *pages, size_t count, struct error *error)
-{
-    for (size_t i = 0; i < count; i++)
-        if (feed_access(requests, pages[i], requests->writes[i], error))
-            return -1;
-    memset(requests->writes, 0, count * sizeof *requests->writes);
-    requests->has_writes = false;
     return 0;
 }
 
@@ -38,12 +18,14 @@ int requests_flush(struct requests *requests, struct error *error)
         return -1;
     if (count)
         requests->last_page = pages[count - 1];
-    if (requests->has_writes)
-        return feed_accesses(requests, pages, count, error);
-    for (size_t i = 0; i < count; i++)
-        if (feed_page(&requests->feed, STEP_REQUEST, pages[i], error))
-            return -1;
-    return 0;
+    /* A page's number is the step that requests it. */
+    bool has_writes = requests->has_writes;
+    for (size_t i = 0; has_writes && i < count; i++) {
+        pages[i] = step_of(requests->writes[i] ? STEP_WRITE : STEP_REQUEST, pages[i]);
+        requests->writes[i] = false;
+    }
+    requests->has_writes = false;
+    return feed_steps(&requests->feed, pages, count, has_writes, error);
 }
 
 int requests_name(struct requests *requests, const char *name, size_t bytes, bool is_write,
@@ -52,7 +34,11 @@ int requests_name(struct requests *requests, const char *name, size_t bytes, boo
     if (requests->id_count && requests_flush(requests, error))
         return -1;
     uint32_t page = requests->last_page = numbering_name(requests->numbering, name, bytes);
-    return check_page_limit(requests, error) ? -1 : feed_access(requests, page, is_write, error);
+    if (check_page_limit(requests, error) ||
+        feed_page(&requests->feed, is_write ? STEP_WRITE : STEP_REQUEST, page, error))
+        return -1;
+    requests->feed.part.has_writes |= is_write;
+    return 0;
 }
 
 int requests_repeat(struct requests *requests, uint64_t times, struct error *error)
