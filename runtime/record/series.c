@@ -8,10 +8,15 @@
 
 enum { MAX_COLUMNS = 32, MAX_KEYS = 256, KEYS_SHOWN = 4 };
 
+#define NUMBERED_WORDS                                                                                       \
+    "host node pod container instance machine server pid tid tgid process job vm worker rank shard replica " \
+    "id"
+
+/* Of a column of words, and of one of numbers, where "nodes" and "node_load" are measurements. */
 static const char identity_words[] =
-    "host* *name node* pod* container* instance* machine* server* pid tid tgid "
-    "process command comm cmd service* app job series metric* cgroup* vm device "
-    "id";
+    NUMBERED_WORDS " host* *name namespace cluster region zone tenant command comm cmd service app series "
+                   "metric cgroup device";
+static const char numbered_words[] = NUMBERED_WORDS;
 static const char label_words[] =
     "state* status phase* stage step note* comment* event* level message remark*";
 
@@ -53,11 +58,15 @@ struct series *series_create(const struct table *table, const struct monitor *mo
         struct span_text heading = table_heading(table, column);
         struct span cell = table->model->cells[column];
         bool is_text = !cell_is_value(cell) && !cell_is_gap(cell);
-        /* "node" names a series, and "node_load" is a measurement. */
+        /* vmstat's "id" is its idle time. */
+        bool is_numbered = heading_mentions(heading.text, numbered_words) &&
+                           heading_has_only(heading.text, numbered_words) &&
+                           !(monitor && strcmp(heading.text, "id") == 0);
         bool is_identity = (monitor && monitor->has_labels) ||
-                           (is_text ? heading_mentions(heading.text, identity_words)
-                                    : *heading.text && heading_mentions(heading.text, identity_words) &&
-                                          heading_has_only(heading.text, identity_words));
+                           (is_text ? heading_mentions(heading.text, identity_words) : is_numbered);
+        bool may_be_number =
+            !*heading.text || (!monitor && span_bytes(cell) == 1 &&
+                               !heading_mentions(heading.text, "*cpu* load* thread* count used free mem*"));
         bool is_label = (heading_mentions(heading.text, label_words) || span_is_among(cell, states)) &&
                         !(monitor && monitor->has_labels);
         bool is_filtered = false;
@@ -68,7 +77,7 @@ struct series *series_create(const struct table *table, const struct monitor *mo
                     cell_is_amount(span_of(row_join(table->model, memory_column, 2).text)) &&
                     span_bytes(cell) > 1;
         if (column == memory_column || times_cover(times, column) || is_label || is_filtered ||
-            !(is_text || is_identity || !*heading.text))
+            !(is_text || is_identity || may_be_number))
             continue;
         struct candidate *candidate = &series->candidates[series->count++];
         candidate->column = column;
@@ -125,7 +134,9 @@ static bool parts_series(const struct series *series, const struct candidate *ca
     if (candidate->is_identity)
         return candidate->returns || times_clash;
     if (candidate->is_text)
-        return takes_turns || (explains_jumps && candidate->returns > 1) ||
+        return takes_turns ||
+               (explains_jumps &&
+                (candidate->returns > 1 || 10 * candidate->own_movement < candidate->merged_movement)) ||
                (times_clash && candidate->key_count < series->rows);
     return takes_turns && (explains_jumps || times_clash);
 }

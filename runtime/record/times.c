@@ -227,8 +227,7 @@ static bool may_count_days(const struct times *times, const char *heading)
 {
     long double mean_gap = fabsl(times->last_seconds) / (long double)(times->rows - 1);
     return times->first.seconds > 36500 && times->first.seconds < 60000 && mean_gap <= 31 &&
-           (times->has_fractions || mean_gap <= 1 || mean_gap == 7) &&
-           !heading_mentions(heading, "uptime elapsed* monotonic");
+           (times->has_fractions || mean_gap <= 7) && !heading_mentions(heading, "uptime elapsed* monotonic");
 }
 
 static int check_unit(const struct times *times, const char *heading, struct error *error)

@@ -79,6 +79,9 @@ def clocked(*times, heading="time"):
     ("time,disk_used,net_bytes,threads,WorkingSet\n0,9,5,1,1\n1,8,6,2,3\n2,7,7,3,2\n", ""),
     ("time mem\n2026-03-01 10:00:00 1\n2026-03-01 10:00:01 3\n2026-03-01 10:00:02 2\n", ""),
     ("0 1024 KiB\n1 3 MiB\n2 2 MiB\n", ""),
+    ("time,pods,mem\n0,4,1\n1,5,3\n2,4,2\n", ""),
+    ("swpd free si so id UTC\n0 1 0 0 99 2026-03-01 10:00:00\n0 3 0 0 50 2026-03-01 10:00:01\n"
+     "0 2 0 0 99 2026-03-01 10:00:02\n", ""),
     ("time,state,mem\n0,R,1\n1,S,3\n2,R,2\n", ""),
     ("time,host,mem\n0,a,1\n1,b,3\n2,a,2\n", ",series=one"),
     ("time,mem\n0,1\n1,3\n2,2\nTotal,6\n", ""),
@@ -116,6 +119,7 @@ def test_one_of_prometheus_series(tmp_path):
 
 @pytest.mark.parametrize("content, words", [
     ("time,pid,rss\n0,7,1\n1,8,9\n2,7,2\n3,8,9\n", "where=pid=7"),
+    ("time,lane,mem\n0,1,100\n1,2,900\n2,1,110\n3,2,905\n", "where=lane=1"),
     ("time,which,mem\n0,x,1\n1,x,2\n2,y,90\n3,x,2\n4,y,91\n", "where=which=x"),
     ("time,host,mem\n0,a,1\n1,a,2\n0,b,9\n1,b,8\n", "where=host=a"),
     ("time,host,mem\n" + "".join(f"{i},a,{i}\n" for i in range(300)) + "300,b,1\n301,a,2\n", "where=host=a"),

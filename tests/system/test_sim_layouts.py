@@ -94,6 +94,7 @@ def test_other_files_of_each_kind(content, arguments, expected):
 
 @pytest.mark.parametrize("content, arguments, words", [
     ("0 100\n1 101\n2 100\n", "", "--format text"),
+    ("1 5 x\n2 6\n3 7 y z\n4 8\n", "", "--column"),
     ("17 4 100\n3 9 101\n", "", "--column"),
     ("GET apple\nPUT pear\nGET apple\n", "", "--column"),
     ("8,0 1 1 0.000 42 Q R 100 + 8 [cat]\n8,0 1 2 0.001 42 Q WS 108 + 8 [kworker 1]\n", "", "--column"),

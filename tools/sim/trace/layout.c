@@ -28,10 +28,11 @@ static bool counts_its_rows(const struct table *table)
     return 2 * following >= table->sample_count;
 }
 
-/* Its times are in tenths of a microsecond since 1601. */
-static bool has_windows_times(const struct table *table)
+/* Its times are in tenths of a microsecond since 1601, unless someone has shortened them. */
+static bool has_block_offsets(const struct table *table)
 {
-    return span_bytes(table->model->cells[0]) >= 17;
+    return span_bytes(table->model->cells[0]) >= 17 ||
+           (ids_look_at(table, 4).alignment >= 512 && ids_look_at(table, 5).alignment >= 512);
 }
 
 static bool has_fractional_times(const struct table *table)
@@ -46,7 +47,7 @@ static const struct layout layouts[] = {
     { "dinero", "Dinero's din", "DA", UNIT_BYTES, has_hex_addresses },
     { "dinero", "Dinero's extended din", "DAH*", UNIT_BYTES, has_dineros_letters },
     { "arc", "ARC's traces", "NL0n", UNIT_PAGES, counts_its_rows },
-    { "msr", "MSR Cambridge's traces", "nwVONLn", UNIT_BYTES, has_windows_times },
+    { "msr", "MSR Cambridge's traces", "nwVONLn", UNIT_BYTES, has_block_offsets },
     { "spc", "SPC's traces", "VNLOn*", UNIT_SECTORS, has_fractional_times },
 };
 

@@ -135,7 +135,7 @@ static bool blanks_part_columns(const struct table *table)
         return true;
     if (rows < 2)
         return false;
-    if (2 * mixed > rows)
+    if (2 * mixed >= rows)
         return true;
     if (10 * usual < 9 * rows)
         return false;
