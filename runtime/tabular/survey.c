@@ -53,7 +53,7 @@ static void cut_lines(struct survey *survey, struct span rest, char delimiter)
         rows += !line.is_comment;
         values += line.is_comment ? 0 : line.values;
         if (survey->count == survey->room) {
-            survey->room = 2 * survey->room + 64;
+            survey->room = 2 * survey->room;
             survey->lines = must_reallocate(survey->lines, survey->room, sizeof *survey->lines);
         }
         survey->lines[survey->count++] = line;
@@ -381,6 +381,7 @@ void survey_take(struct survey *survey, struct span sample, const struct survey_
 {
     size_t bytes = span_bytes(sample), column = 0;
     *survey = (struct survey){ .text = must_allocate(bytes + 1, 1), .model = &no_row };
+    survey->lines = must_allocate(survey->room = 64, sizeof *survey->lines);
     memcpy(survey->text, sample.at, bytes);
     sample = (struct span){ survey->text, survey->text + bytes };
     struct fit fit = choose_delimiter(survey, sample);
