@@ -95,9 +95,10 @@ def open_page(path, width=1200):
     if not browser:
         pytest.skip("no chromium on PATH; install it, or set CHROMIUM")
     flags = FLAGS + (["--no-sandbox"] if os.geteuid() == 0 else [])
+    # Chromium puts a socket in TMPDIR, and a test's own folder can be too long a path for that.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile, started(
             "sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh", browser, *flags,
-            f"--user-data-dir={profile}", "about:blank") as process:
+            f"--user-data-dir={profile}", "about:blank", env={"TMPDIR": "/tmp"}) as process:
         page = Page(process)
         target = page.call("Target.createTarget", url="about:blank")
         page.session = page.call("Target.attachToTarget", flatten=True, **target)

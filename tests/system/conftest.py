@@ -18,6 +18,9 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "alone: needs the cores to itself, so no other test runs meanwhile")
+    # Workers get these from readline in their parent, and curses would believe them over its terminal.
+    for name in ("LINES", "COLUMNS"):
+        os.environ.pop(name, None)
     # A shell starts a background job with these ignored, and programs would inherit that.
     for number, action in ((signal.SIGINT, signal.default_int_handler), (signal.SIGQUIT, signal.SIG_DFL),
                            (signal.SIGHUP, signal.SIG_DFL)):

@@ -164,6 +164,7 @@ def test_change_comes_at_the_very_fault_and_sim_agrees(tmp_path):
     assert int(next(csv.DictReader(io.StringIO(replay)))["faults"]) == totals["faults"]
 
 
+@pytest.mark.alone
 def test_schedule_in_time_moves_an_idle_program_and_is_never_early(tmp_path):
     log = tmp_path / "log"
     paged(tmp_path, ["--schedule", saved(tmp_path, "0 8M\n300ms 2M\n"), "--log", log], "sleep", 1)
