@@ -34,9 +34,9 @@ LINK_FLAGS = $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed
 
 sources = $(sort $(foreach d,$(wildcard $1),$(shell find $d -name '*.c')))
 
-# The library holds the hooks, the pager and the built-in policies, and links libc alone.
-LIBRARY_ONLY := $(call sources,preload runtime/pager)
-LIBRARY_SOURCES := $(LIBRARY_ONLY) $(call sources,runtime/policy runtime/common)
+# The library holds the gate, the pager and the built-in policies, and links nothing, not even libc.
+LIBRARY_ONLY := $(call sources,preload $(addprefix runtime/,pager transfer link threads os x86_64))
+LIBRARY_SOURCES := $(LIBRARY_ONLY) $(call sources,$(addprefix runtime/,residency tables policy common))
 COMMAND_SOURCES := $(filter-out $(LIBRARY_ONLY),$(call sources,runtime tools))
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/pic/%.o)
 COMMAND_OBJECTS := $(COMMAND_SOURCES:%.c=$(BUILD)/obj/%.o)
@@ -61,17 +61,19 @@ $(BUILD)/memtide: $(COMMAND_OBJECTS)
 
 $(BUILD)/libmemtide.so: $(LIBRARY_OBJECTS) preload/exports.map
 	$(BEGIN_FILE)
-	$(CC) -shared $(LINK_FLAGS) -Wl,-z,initfirst,-z,nodelete,-z,defs,--version-script=preload/exports.map \
-	    -Wl,-soname,libmemtide.so -o $@ $(LIBRARY_OBJECTS)
+	$(CC) -shared -nostdlib $(LINK_FLAGS) -Wl,-z,initfirst,-z,nodelete,-z,defs \
+	    -Wl,--version-script=preload/exports.map,-soname,libmemtide.so,-e,spawn_exec_entry \
+	    -o $@ $(LIBRARY_OBJECTS) -lgcc
 
 $(BUILD)/obj/%.o: %.c
 	$(BEGIN_FILE)
 	$(COMPILE) -c -o $@ $<
 
-# Fortified calls would enter libc from the pager's thread, which libc does not know.
+# Fortified calls need libc, and the stack protector needs a thread pointer.
 $(BUILD)/pic/%.o: %.c
 	$(BEGIN_FILE)
-	$(COMPILE) -fPIC -fvisibility=hidden -U_FORTIFY_SOURCE -fno-lto -c -o $@ $<
+	$(COMPILE) -fPIC -fvisibility=hidden -U_FORTIFY_SOURCE -fno-stack-protector -fno-plt -fno-lto \
+	    -c -o $@ $<
 
 clean:
 	rm -rf $(BUILD)

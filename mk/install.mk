@@ -17,7 +17,7 @@ DEB := $(BUILD)/memtide_$(VERSION)_amd64.deb
 # Nothing is generated into $(BUILD), where `sudo make install` would leave files that root owns.
 install: all
 	install -D $(BUILD)/memtide $(call installed,bin/memtide)
-	install -D -m 644 -t $(call installed,lib/memtide) $(BUILD)/libmemtide.so
+	install -D -t $(call installed,lib/memtide) $(BUILD)/libmemtide.so
 	install -D -m 644 -t $(call installed,include/memtide) include/memtide/*.h
 	sed 's/@VERSION@/$(VERSION)/' packaging/memtide.pc | install -D -m 644 /dev/stdin $(PKG_CONFIG_FILE)
 	install -D -m 644 packaging/completion.sh $(COMPLETION)

@@ -1,23 +1,57 @@
-/* The library's side of <memtide/memtide.h>. */
+#include "preload/interface.h"
+
+#include <dlfcn.h>
 #include <memtide/memtide.h>
+#include <pthread.h>
 #include <string.h>
 
-#include "preload/hooks.h"
-#include "runtime/pager/layout.h"
-#include "runtime/pager/link.h"
-#include "runtime/pager/request.h"
+#include "preload/calls/memory/locking.h"
+#include "preload/gate/program_memory.h"
+
+#define EXPORTED __attribute__((visibility("default")))
+
+/* The library links no libc. Where it is called like this, the program has one. */
+#pragma weak dlsym
+#pragma weak pthread_mutexattr_getrobust
 
 EXPORTED extern const struct memtide_interface *memtide_interface;
 const struct memtide_interface *memtide_interface;
+
+/* The changes of a pin stand for themselves. */
+enum operation { WILL_NEED = PIN_UNLOCK + 1, DONE_WITH, ASK };
+
+long interface_serve(const struct system_call *call)
+{
+    uint64_t operation = call->value[0], start = call->value[1], bytes = call->value[2];
+    struct message message;
+    if (start >= ADDRESS_END || bytes > ADDRESS_END - start)
+        return -EINVAL;
+    if (operation < PIN_LOCK)
+        locking_pin(start, bytes, (enum pin_change)operation);
+    if (operation == WILL_NEED && bytes)
+        gate_request(REQUEST(REQUEST_WILL_NEED, page_floor(start), page_ceiling(start + bytes)));
+    if (operation == DONE_WITH)
+        gate_request(REQUEST(REQUEST_DONE_WITH, page_ceiling(start), page_floor(start + bytes)));
+    if (operation == ASK && program_read(&message, start, sizeof message)) {
+        gate_ask(&message);
+        program_write(start, &message, sizeof message);
+    }
+    return 0;
+}
+
+static int enter(unsigned operation, const void *start, size_t bytes)
+{
+    return (int)entry_trap(INTERFACE_CALL, operation, (uint64_t)start, bytes);
+}
 
 static int read_counters(struct memtide_counters *counters, size_t bytes)
 {
     struct message message = { .kind = MESSAGE_COUNTERS };
     if (!counters)
         return -EINVAL;
-    request_pass(REQUEST_ASK, &message);
+    enter(ASK, &message, 0);
     const struct counters *run = &message.counters;
-    uint64_t capacity_pages = run_link.run->capacity_pages;
+    uint64_t capacity_pages = gate.pager.link.run->capacity_pages;
     struct memtide_counters all = {
         .faults = counters_faults(run),
         .first_touches = run->first_touches,
@@ -40,60 +74,37 @@ static int set_capacity(uint64_t bytes)
     struct message message = { .kind = MESSAGE_SET_CAPACITY,
                                .value = { bytes == MEMTIDE_UNLIMITED ? SIZE_UNLIMITED
                                                                      : bytes / PAGE_BYTES } };
-    request_pass(REQUEST_ASK, &message);
+    enter(ASK, &message, 0);
     return message.status;
-}
-
-static bool is_range(const void *start, size_t bytes)
-{
-    return (uint64_t)start < ADDRESS_END && bytes <= ADDRESS_END - (uint64_t)start;
-}
-
-static int change_pin(const void *start, size_t bytes, enum pin_change change)
-{
-    if (!is_range(start, bytes))
-        return -EINVAL;
-    locking_pin((uint64_t)start, bytes, change);
-    return 0;
 }
 
 static int pin(const void *start, size_t bytes)
 {
-    return change_pin(start, bytes, PIN_FOR_USER);
+    return enter(PIN_FOR_USER, start, bytes);
 }
 
 static int unpin(const void *start, size_t bytes)
 {
-    return change_pin(start, bytes, UNPIN_FOR_USER);
+    return enter(UNPIN_FOR_USER, start, bytes);
 }
 
 static int will_need(const void *start, size_t bytes)
 {
-    if (!is_range(start, bytes))
-        return -EINVAL;
-    if (bytes)
-        request_call(
-            REQUEST(REQUEST_WILL_NEED, page_floor((uint64_t)start), page_ceiling((uint64_t)start + bytes)));
-    return 0;
+    return enter(WILL_NEED, start, bytes);
 }
 
 static int done_with(const void *start, size_t bytes)
 {
-    if (!is_range(start, bytes))
-        return -EINVAL;
-    request_call(
-        REQUEST(REQUEST_DONE_WITH, page_ceiling((uint64_t)start), page_floor((uint64_t)start + bytes)));
-    return 0;
+    return enter(DONE_WITH, start, bytes);
 }
 
 static int phase(const char *name)
 {
     struct message message = { .kind = MESSAGE_PHASE };
-    if (!name || strnlen(name, sizeof message.text) == sizeof message.text)
+    if (!name || strlen(name) >= sizeof message.text)
         return name ? -ENAMETOOLONG : -EINVAL;
     channel_set_text(&message, name);
-    request_pass(REQUEST_ASK, &message);
-    return 0;
+    return enter(ASK, &message, 0);
 }
 
 void interface_start(void)
@@ -101,4 +112,34 @@ void interface_start(void)
     static const struct memtide_interface table = { 1,     read_counters, set_capacity, pin,
                                                     unpin, will_need,     done_with,    phase };
     memtide_interface = &table;
+}
+
+/* The definition that this library hides. */
+#define NEXT(name)                                                                                           \
+    ({                                                                                                       \
+        static void *_Atomic next;                                                                           \
+        if (!next)                                                                                           \
+            next = dlsym(RTLD_NEXT, #name);                                                                  \
+        (__typeof__(&(name)))next;                                                                           \
+    })
+
+/* When a signal kills a thread, the kernel follows its list of robust mutexes, and stops at an evicted one.
+ * That passes no gate, so these are pinned from the start. */
+EXPORTED int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *mutexattr)
+{
+    int robust = PTHREAD_MUTEX_STALLED;
+    if (gate.libc.start && mutexattr)
+        pthread_mutexattr_getrobust(mutexattr, &robust);
+    if (robust == PTHREAD_MUTEX_ROBUST)
+        enter(PIN_FOR_MUTEX, mutex, sizeof(pthread_mutex_t));
+    return NEXT(pthread_mutex_init)(mutex, mutexattr);
+}
+
+EXPORTED int pthread_mutex_destroy(pthread_mutex_t *mutex)
+{
+    enum { KIND_ROBUST = 16 }; /* glibc's own bit; a destroyed mutex has the kind -1 */
+    int kind = mutex->__data.__kind, result = NEXT(pthread_mutex_destroy)(mutex);
+    if (gate.libc.start && !result && kind > 0 && kind & KIND_ROBUST)
+        enter(UNPIN_FOR_MUTEX, mutex, sizeof(pthread_mutex_t));
+    return result;
 }

@@ -18,21 +18,33 @@ MOST_MODULES = 16  # in one folder, outside tools/
 LAYERS: dict[str, list[str]] = {
     "runtime/common/units": [],
     "runtime/policy/random": [],
+    "runtime/common/event": [],
     "runtime/common/observation": ["runtime/common/units"],
+    "runtime/x86_64/processor": [],
+    "runtime/os/sys": ["runtime/x86_64/processor"],
+    "runtime/os/layout": ["runtime/common/units"],
     "runtime/base": ["runtime/common/observation"],
-    "runtime/common": ["runtime/base"],
-    "runtime/policy": ["runtime/common", "runtime/policy/random"],
+    "runtime/common": ["runtime/base", "runtime/common/event", "runtime/os/sys", "runtime/os/layout"],
+    "runtime/policy": ["runtime/common/units", "runtime/policy/random"],
     # In the paged program.
-    "runtime/tables": ["runtime/common"],
-    "runtime/residency": ["runtime/tables", "runtime/policy"],
-    "runtime/pager": ["runtime/residency"],
-    "preload": ["runtime/pager"],
+    "runtime/x86_64": ["runtime/x86_64/processor", "runtime/common/units"],
+    "runtime/os": ["runtime/x86_64", "runtime/os/sys", "runtime/os/layout"],
+    "runtime/tables": ["runtime/common/units"],
+    "runtime/residency": ["runtime/tables", "runtime/policy", "runtime/common/event",
+                          "runtime/common/observation"],
+    "runtime/threads": ["runtime/os", "runtime/common"],
+    "runtime/link": ["runtime/os", "runtime/common", "runtime/tables"],
+    "runtime/transfer": ["runtime/link"],
+    "runtime/pager": ["runtime/residency", "runtime/transfer", "runtime/threads"],
+    "preload/gate": ["runtime/pager"],
+    "preload/calls": ["preload/gate"],
+    "preload": ["preload/calls"],
     # In the command.
     "runtime/tabular": ["runtime/common"],
     "runtime/record": ["runtime/tabular"],
     "runtime/capacity": ["runtime/record", "runtime/policy/random"],
     "runtime/log": ["runtime/common"],
-    "runtime/plugin": ["runtime/policy"],
+    "runtime/plugin": ["runtime/policy", "runtime/common"],
     "runtime/stacks": ["runtime/log"],
     "runtime/store": ["runtime/common"],
     "runtime/supervisor/system": ["runtime/common"],
@@ -45,11 +57,6 @@ LAYERS: dict[str, list[str]] = {
     "runtime/supervisor": ["runtime/supervisor/members"],
     "tools": ["runtime/supervisor"],
 }
-
-# Exceptions, each to be deleted with its cause.
-MAY_HAVE_CIRCLES = {"runtime/pager", "preload"}
-MAY_BE_CROWDED = {"runtime/pager", "preload", "runtime/policy"}
-ANYONE_MAY_INCLUDE = {"runtime/pager/sys", "runtime/pager/layout"}
 
 Includes = dict[str, dict[str, str]]  # module -> module that it includes -> the file and line that does
 
@@ -93,7 +100,7 @@ def check_layers(includes: Includes) -> Iterator[str]:
             yield f"{module}: its folder has no row in the table of scripts/layers.py"
             continue
         for other, place in used.items():
-            if layer_of(other) not in usable_from(layer) and other not in ANYONE_MAY_INCLUDE:
+            if layer_of(other) not in usable_from(layer):
                 yield f"{place}: {layer} may not use {other}; see the table in scripts/layers.py"
 
 
@@ -112,7 +119,7 @@ def shortest_circle(includes: Includes, start: str) -> list[str]:
 def check_circles(includes: Includes) -> Iterator[str]:
     reported: set[str] = set()
     for module in includes:
-        if module not in reported and folder_of(module) not in MAY_HAVE_CIRCLES:
+        if module not in reported:
             if circle := shortest_circle(includes, module):
                 reported.update(circle)
                 yield f"{includes[module][circle[1]]}: a circle of includes: {' -> '.join([*circle, module])}"
@@ -120,7 +127,7 @@ def check_circles(includes: Includes) -> Iterator[str]:
 
 def check_sizes(includes: Includes) -> Iterator[str]:
     for folder, count in Counter(map(folder_of, includes)).items():
-        if count > MOST_MODULES and folder.split("/")[0] != "tools" and folder not in MAY_BE_CROWDED:
+        if count > MOST_MODULES and folder.split("/")[0] != "tools":
             yield f"{folder}: {count} modules, over the {MOST_MODULES} of one folder; group them by job"
 
 

@@ -3,7 +3,7 @@
 #include <stddef.h>
 #include <string.h>
 
-#include "runtime/pager/sys.h"
+#include "runtime/os/sys.h"
 
 union rights {
     struct cmsghdr header;

@@ -7,7 +7,7 @@
 #include <sys/utsname.h>
 
 #include "runtime/common/units.h"
-#include "runtime/pager/sys.h"
+#include "runtime/os/sys.h"
 
 #define MOVE_FEATURE ((uint64_t)1 << 16)
 #define RELEASE(major, minor, patch) ((uint64_t)(major) << 32 | (uint64_t)(minor) << 16 | (patch))
@@ -41,14 +41,17 @@ bool move_safety_trusts_release(const char *release)
     return version >= RELEASE(6, 15, 5) || (version >= RELEASE(6, 12, 37) && version < RELEASE(6, 13, 0));
 }
 
+int move_safety_open_drivers(void)
+{
+    return (int)sys_call(SYS_openat, AT_FDCWD, "/proc/filesystems", O_RDONLY | O_CLOEXEC);
+}
+
 /* Drivers and not mounts, since a mount can hide under an overlay or in another namespace. */
-bool move_safety_unpinning_driver(void)
+bool move_safety_lists_unpinning_driver(int drivers)
 {
     static const char lines[][8] = { "\tnfs\n", "\tnfs4\n", "\tceph\n", "\t9p\n" };
     char text[PAGE_BYTES] = "";
-    long file = sys_call(SYS_open, "/proc/filesystems", O_RDONLY | O_CLOEXEC);
-    long bytes = sys_call(SYS_read, file, text, sizeof text - sizeof *lines);
-    sys_call(SYS_close, file);
+    long bytes = sys_call(SYS_pread64, drivers, text, sizeof text - sizeof *lines, 0);
     for (long at = 0; at < bytes; at++)
         for (size_t i = 0; i < COUNT_OF(lines); i++)
             for (size_t same = 0; text[(size_t)at + same] == lines[i][same]; same++)
@@ -63,7 +66,10 @@ const char *move_safety_obstacle(void)
     sys_call(SYS_uname, &system);
     if (!move_safety_trusts_release(system.release))
         return "before 6.12.37 and 6.15.5, Linux can crash when it moves a page that is being swapped";
-    if (move_safety_unpinning_driver())
+    int drivers = move_safety_open_drivers();
+    bool unpinning = move_safety_lists_unpinning_driver(drivers);
+    sys_call(SYS_close, drivers);
+    if (unpinning)
         return "NFS, Ceph or 9p is loaded, and a direct read from those can be lost when its page moves";
     return NULL;
 }

@@ -10,7 +10,8 @@ bool move_safety_is_missing(void);
 bool move_safety_trusts_release(const char *release);
 
 /* Whether a file system's driver is loaded that holds the pages of a direct read without pinning them. */
-bool move_safety_unpinning_driver(void);
+int move_safety_open_drivers(void);
+bool move_safety_lists_unpinning_driver(int drivers);
 
 /* Why a kernel that can move pages should not, as a clause; or NULL. */
 const char *move_safety_obstacle(void);

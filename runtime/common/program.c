@@ -7,11 +7,10 @@
 #include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/statvfs.h>
+#include <unistd.h>
 
-#include "runtime/pager/sys.h"
-
-/* The kernel's own limits on scripts. */
-enum { HEAD_BYTES = 256, MAX_INTERPRETERS = 5 };
+#include "runtime/common/digits.h"
+#include "runtime/os/sys.h"
 
 static bool read_at(long file, void *buffer, size_t bytes, uint64_t offset)
 {
@@ -29,19 +28,17 @@ static bool has_soname(long file, const Elf64_Phdr *dynamic)
     return entry.d_tag == DT_SONAME;
 }
 
-static enum program_kind classify_elf(long file, const Elf64_Ehdr *header)
+static bool is_static(long file, const Elf64_Ehdr *header)
 {
-    if (header->e_ident[EI_CLASS] != ELFCLASS64 || header->e_machine != EM_X86_64)
-        return PROGRAM_FOREIGN;
     if (header->e_type != ET_EXEC && header->e_type != ET_DYN)
-        return PROGRAM_PAGEABLE;
+        return false;
     for (uint64_t i = 0; i < header->e_phnum; i++) {
         Elf64_Phdr segment = { 0 };
         if (!read_at(file, &segment, sizeof segment, header->e_phoff + i * sizeof segment) ||
             segment.p_type == PT_INTERP || (segment.p_type == PT_DYNAMIC && has_soname(file, &segment)))
-            return PROGRAM_PAGEABLE;
+            return false;
     }
-    return PROGRAM_STATIC;
+    return header->e_phnum > 0;
 }
 
 /* The loader ignores LD_PRELOAD when an exec leaves the real and effective ids apart, or adds capabilities.
@@ -65,56 +62,86 @@ static bool gains_privilege(long file, const struct stat *facts)
     return user != real_user || group != sys_call(SYS_getgid);
 }
 
-static const char *interpreter_of(char *head)
+/* A descriptor that was opened with O_PATH can be read only by way of /proc. */
+static long open_to_read(int folder, const char *path)
 {
-    char *start = head + 2;
-    while (*start == ' ' || *start == '\t')
-        start++;
-    char *end = start;
-    while (*end && *end != ' ' && *end != '\t' && *end != '\n')
-        end++;
-    *end = 0;
-    return start;
+    char link[] = "/proc/self/fd/4294967295", *end = link + sizeof "/proc/self/fd";
+    if (*path)
+        return sys_call(SYS_openat, folder, path, O_RDONLY | O_CLOEXEC);
+    if (!(sys_call(SYS_fcntl, folder, F_GETFL) & O_PATH))
+        return sys_call(SYS_fcntl, folder, F_DUPFD_CLOEXEC, 0);
+    *digits_put(end, (uint32_t)folder) = 0;
+    return sys_call(SYS_openat, AT_FDCWD, link, O_RDONLY | O_CLOEXEC);
 }
 
-static enum program_kind classify(int folder, const char *path, int depth)
+static bool is_blank(char character)
+{
+    return character == ' ' || character == '\t';
+}
+
+/* As the kernel reads it: a name, and then all the rest of the line as one option. */
+static void split_line(struct interpreter *interpreter)
+{
+    char *at = interpreter->line + 2, *end = at;
+    while (*end && *end != '\n')
+        end++;
+    while (end > at && is_blank(end[-1]))
+        end--;
+    *end = 0;
+    while (is_blank(*at))
+        at++;
+    for (interpreter->name = at; *at && !is_blank(*at);)
+        at++;
+    while (is_blank(*at))
+        *at++ = 0;
+    interpreter->option = *at ? at : NULL;
+}
+
+static enum program_kind classify(int folder, const char *path, struct program_facts *program)
 {
     struct stat facts = { 0 };
     union {
-        char text[HEAD_BYTES + 1];
+        char text[PROGRAM_HEAD_BYTES + 1];
         Elf64_Ehdr elf;
     } head = { 0 };
-    if (depth > MAX_INTERPRETERS || sys_call(SYS_newfstatat, folder, path, &facts, AT_EMPTY_PATH) < 0 ||
-        !S_ISREG(facts.st_mode) || !(facts.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH)))
+    if (sys_call(SYS_newfstatat, folder, path, &facts, AT_EMPTY_PATH) < 0 || !S_ISREG(facts.st_mode) ||
+        sys_call(SYS_faccessat2, folder, path, X_OK, AT_EACCESS | AT_EMPTY_PATH) == -EACCES)
         return PROGRAM_PAGEABLE;
-    long file = *path ? sys_call(SYS_openat, folder, path, O_RDONLY | O_CLOEXEC) : folder;
-    sys_call(SYS_pread64, file, head.text, HEAD_BYTES, 0);
+    long file = open_to_read(folder, path);
+    sys_call(SYS_pread64, file, head.text, PROGRAM_HEAD_BYTES, 0);
     enum program_kind kind = PROGRAM_PAGEABLE;
-    if (head.text[0] == '#' && head.text[1] == '!')
-        kind = classify(AT_FDCWD, interpreter_of(head.text), depth + 1);
-    else if (gains_privilege(file, &facts))
+    if (head.text[0] == '#' && head.text[1] == '!' && program->interpreter_count < PROGRAM_INTERPRETERS) {
+        struct interpreter *interpreter = &program->interpreters[program->interpreter_count++];
+        memcpy(interpreter->line, head.text, sizeof head.text);
+        split_line(interpreter);
+        kind = classify(AT_FDCWD, interpreter->name, program);
+    } else if (gains_privilege(file, &facts)) {
         kind = PROGRAM_PRIVILEGED;
-    else if (!memcmp(head.elf.e_ident, ELFMAG, SELFMAG))
-        kind = classify_elf(file, &head.elf);
-    if (*path && file >= 0)
+    } else if (!memcmp(head.elf.e_ident, ELFMAG, SELFMAG)) {
+        if (head.elf.e_ident[EI_CLASS] != ELFCLASS64 || head.elf.e_machine != PROCESSOR_ELF_MACHINE)
+            kind = PROGRAM_FOREIGN;
+        else if (is_static(file, &head.elf))
+            program->file = (int)file;
+    }
+    if (file >= 0 && file != program->file)
         sys_call(SYS_close, file);
     return kind;
 }
 
-enum program_kind program_classify(int folder, const char *path)
+enum program_kind program_classify(int folder, const char *path, struct program_facts *facts)
 {
-    return classify(folder, path, 0);
+    facts->file = -1;
+    facts->interpreter_count = 0;
+    return classify(folder, path, facts);
 }
 
 const char *program_obstacle(enum program_kind kind)
 {
     switch (kind) {
-    case PROGRAM_STATIC:
-        return "is statically linked, or its interpreter is";
     case PROGRAM_PRIVILEGED:
         return "is setuid or setgid, or has file capabilities";
     case PROGRAM_FOREIGN:
-        return "is not an x86-64 program";
+        return "is not an " PROCESSOR_NAME " program";
     default:
         return "cannot read libmemtide.so";
     }

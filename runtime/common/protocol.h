@@ -121,12 +121,11 @@ struct member_area {
 enum message_kind {
     MESSAGE_ANSWER,
     MESSAGE_POKE, /* to a pager: look at the share */
-    MESSAGE_QUIT, /* to a pager: the program's last thread is gone; value: its status */
 
     /* These begin a connection, and carry the secret. The program is the process that called connect
-     * (SO_PEERCRED), and the pager is the one that sends MESSAGE_JOIN (SCM_CREDENTIALS). If they differ, the
-     * thread in the message is ignored. The pid only shows whether the program shares our pid namespace. */
-    MESSAGE_JOIN,   /* asks; value: ticket, pid, pager's thread, version; text: name */
+     * (SO_PEERCRED), and the pager is the one that sends MESSAGE_JOIN (SCM_CREDENTIALS).
+     * The pid in the message only shows whether the program shares our pid namespace. */
+    MESSAGE_JOIN,   /* asks; value: ticket, pid, 0, version; text: name */
     MESSAGE_EXPECT, /* an exec follows; value: the sender's process, enum program_kind; text: path */
 
     /* From a pager. */
@@ -140,7 +139,8 @@ enum message_kind {
     MESSAGE_FORK,        /* asks for a ticket; value: pages charged for the child */
     MESSAGE_RETIRE,      /* the same, for the next pager of this process */
     MESSAGE_FORKED,      /* value: ticket, and the child's pid or a negative errno */
-    MESSAGE_THREAD_EXIT, /* a thread left behind libc's back; value: its status */
+    MESSAGE_STAYING,     /* the program has gone, but another process still uses its memory */
+    MESSAGE_GOODBYE,     /* the pager ends by its own will */
     MESSAGE_OPEN_PATH,   /* asks for a socket that other network namespaces can reach */
     MESSAGE_STORE_ERROR, /* status: a negative errno, or 0 and a text */
     MESSAGE_FATAL,       /* asks; status: a negative errno or 0; text */

@@ -2,7 +2,8 @@
 
 #include <fcntl.h>
 
-#include "runtime/pager/sys.h"
+#include "runtime/common/digits.h"
+#include "runtime/os/sys.h"
 
 /* Fields of the stat file, counted from 1. */
 enum { NAME_FIELD = 2, STATE_FIELD = 3, PARENT_FIELD = 4, THREADS_FIELD = 20, CORE_FIELD = 39 };
@@ -14,18 +15,10 @@ static char *put_text(char *at, const char *text)
     return at;
 }
 
-static char *put_number(char *at, uint32_t number)
-{
-    if (number >= 10)
-        at = put_number(at, number / 10);
-    *at = (char)('0' + number % 10);
-    return at + 1;
-}
-
 int tasks_open(uint32_t pid, uint32_t thread)
 {
     char path[48] = "";
-    put_text(put_number(put_text(put_number(put_text(path, "/proc/"), pid), "/task/"), thread), "/stat");
+    put_text(digits_put(put_text(digits_put(put_text(path, "/proc/"), pid), "/task/"), thread), "/stat");
     return (int)sys_call(SYS_open, path, O_RDONLY | O_CLOEXEC);
 }
 

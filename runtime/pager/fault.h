@@ -1,6 +1,7 @@
 #pragma once
 
-#include "runtime/pager/uffd.h"
+#include "runtime/os/uffd.h"
+#include "runtime/pager/state.h"
 
-/* Serves one fault of the program. For the pager's thread. */
-void fault_serve(const struct fault *fault);
+/* Serves one fault of the program. */
+void fault_serve(struct pager *pager, const struct fault *fault);

@@ -1,126 +1,116 @@
 #include "runtime/pager/service.h"
 
-#include "runtime/pager/evict.h"
+#include "runtime/os/uffd.h"
+#include "runtime/pager/actions.h"
 #include "runtime/pager/inherit.h"
-#include "runtime/pager/journal.h"
-#include "runtime/pager/link.h"
+#include "runtime/pager/lifetime.h"
 #include "runtime/pager/mapping.h"
-#include "runtime/pager/pages.h"
-#include "runtime/pager/pins.h"
-#include "runtime/pager/prefetch.h"
-#include "runtime/pager/request.h"
-#include "runtime/pager/resident.h"
-#include "runtime/pager/shelf.h"
-#include "runtime/pager/sys.h"
+#include "runtime/pager/rights.h"
+#include "runtime/residency/evict.h"
+#include "runtime/residency/pins.h"
+#include "runtime/residency/prefetch.h"
+#include "runtime/residency/residency.h"
+#include "runtime/residency/resident.h"
+#include "runtime/transfer/transfer.h"
 
-static void dismiss_if_cached(uint32_t page)
+static void ask_supervisor(struct pager *pager, struct message *message)
 {
-    if (page_at(page)->standing == STANDING_CACHED)
-        resident_dismiss(page);
+    evict_flush(&pager->residency);
+    resident_fit(&pager->residency);
+    actions_publish(pager);
+    link_ask(&pager->link, message, NULL);
+    actions_obey_share(pager);
 }
 
-/* A thread that kept root would undo the program's dropping of it. */
-static void mirror_credentials(const uint64_t *ids)
+/* The process is about to dump its core, so the tables need not follow, and nothing counts as a fault. */
+static void load_all(struct pager *pager)
 {
-    sys_call(SYS_setresuid, -1, 0, -1);
-    if (request_groups.count >= 0)
-        sys_call(SYS_setgroups, request_groups.count, request_groups.ids);
-    sys_call(SYS_setresgid, ids[3], ids[4], ids[5]);
-    sys_call(SYS_setresuid, ids[0], ids[1], ids[2]);
+    const struct page_table *table = &pager->residency.pages;
+    FOR_PAGES_IN (at, table, 0, ADDRESS_END)
+        if (page_at(table, at.page)->place != PLACE_MAPPED && page_at(table, at.page)->touched)
+            transfer_map(&pager->transfer, &at.page, 1);
+    FOR_REGIONS_IN (part, &pager->residency.regions, 0, ADDRESS_END)
+        for (uint64_t at = part.start; part.file_distance && at < part.end; at += PAGE_BYTES)
+            if (!page_is_present(at))
+                uffd_copy(pager->transfer.uffd, at, (const void *)(at + part.file_distance), 1);
 }
 
-static void pass_message(enum request_kind kind)
+static void forget_pages_past_file_end(struct pager *pager)
 {
-    if (kind == REQUEST_TELL) {
-        link_tell(&request_message, -1);
-        return;
+    for (struct page_list *list = &pager->past_file_end; list->count; list->count--) {
+        uint32_t page = list->items[list->count - 1];
+        uint64_t address = page_address(&pager->residency.pages, page);
+        if (residency_page(&pager->residency, page)->place != PLACE_FREE)
+            mapping_add(pager, (struct region){ address, address + PAGE_BYTES, REGION_FOREIGN, 0 }, 0);
     }
-    evict_flush();
-    resident_commit();
-    link_ask(&request_message, NULL);
-    resident_obey();
 }
 
-static long perform(const struct request *request)
+long service_perform(struct pager *pager, const struct request *request)
 {
+    struct residency *residency = &pager->residency;
     const uint64_t *value = request->value;
+    const struct region region = { value[0], value[1], (uint32_t)value[2], value[4] };
+    evict_spare(residency, NO_PAGE);
+    forget_pages_past_file_end(pager);
     switch (request->kind) {
-    case REQUEST_MAP:
-        return mapping_map(value[0], value[1], (int)value[2], (int)value[3], (uint8_t)value[4]);
-    case REQUEST_UNMAP:
-        return mapping_unmap(value[0], value[1]);
-    case REQUEST_REMAP:
-        return mapping_remap(value[0], value[1], value[2], (int)value[3], value[4]);
-    case REQUEST_ADVISE:
-        return mapping_advise(value[0], value[1], (int)value[2]);
+    case REQUEST_MAPPED:
+        return mapping_add(pager, region, (uint8_t)value[3]);
     case REQUEST_ADOPT:
-        return mapping_adopt(value[0], value[1], (uint8_t)value[2]);
-    case REQUEST_DISOWN:
-        mapping_disown(value[0], value[1]);
-        return 0;
-    case REQUEST_PIN:
-        pins_change(value[0], value[1], (enum pin_change)value[2]);
-        return 0;
-    case REQUEST_LOCK_ALL:
-        mapping_lock_all((int)value[0]);
-        return 0;
-    case REQUEST_WILL_NEED:
-        prefetch_range(value[0], value[1]);
-        return 0;
-    case REQUEST_DONE_WITH:
-        pages_visit(value[0], value[1], dismiss_if_cached);
-        evict_victims();
-        evict_flush();
-        return 0;
+        return mapping_adopt(pager, region, (uint8_t)value[3]);
+    case REQUEST_UNMAPPED:
+        mapping_remove(pager, value[0], value[1]);
+        break;
+    case REQUEST_MOVED:
+        mapping_move(pager, value[0], value[1], value[2], value[3], value[4]);
+        break;
+    case REQUEST_ADVISED:
+        if (value[2])
+            residency_discard(residency, value[0], value[1]);
+        if (value[3] || value[4])
+            regions_mark(&residency->regions, value[0], value[1], (uint32_t)value[3], (uint32_t)value[4]);
+        break;
+    case REQUEST_LOCKED_ALL:
+        mapping_lock_all(pager, (int)value[0]);
+        break;
     case REQUEST_MODULES:
-        journal_note_modules();
-        return 0;
-    case REQUEST_CREDENTIALS:
-        mirror_credentials(value);
-        return 0;
-    default:
-        pass_message(request->kind);
-        return 0;
+        journal_note_modules(&pager->journal);
+        break;
+    case REQUEST_FORKED:
+        link_notify(&pager->link, MESSAGE_FORKED, value[0], value[1]);
+        break;
+    case REQUEST_PIN:
+        pins_change(residency, value[0], value[1], (enum pin_change)value[2]);
+        break;
+    case REQUEST_LOAD_PINNED:
+        prefetch_pinned(residency, value[0], value[1]);
+        break;
+    case REQUEST_WILL_NEED:
+        prefetch_range(residency, value[0], value[1]);
+        break;
+    case REQUEST_DONE_WITH:
+        resident_dismiss(residency, value[0], value[1]);
+        break;
+    case REQUEST_LOAD_ALL:
+        load_all(pager);
+        break;
+    case REQUEST_ASK:
+        ask_supervisor(pager, (struct message *)value[0]);
+        break;
+    case REQUEST_RIGHTS:
+        rights_follow(pager, (const struct credentials *)value[0]);
+        break;
+    case REQUEST_CONFINE:
+        rights_confine(pager, value[0]);
+        break;
+    case REQUEST_EXEC:
+        lifetime_expect_exec(pager);
+        break;
+    case REQUEST_FORK:
+        return (long)inherit_prepare_fork(pager);
+    case REQUEST_RETIRE:
+        return (long)inherit_prepare_restart(pager);
+    case REQUEST_LEAVE:
+        break;
     }
-}
-
-static void stand_by_for_mapping(uint64_t bytes)
-{
-    long address = request_pause(0);
-    if (!sys_failed(address))
-        mapping_replaced((uint64_t)address, (uint64_t)address + bytes);
-    resident_commit();
-    request_finish();
-}
-
-static void stand_by_for_fork(void)
-{
-    uint64_t ticket = inherit_prepare_fork();
-    link_notify(MESSAGE_FORKED, ticket, (uint64_t)request_pause((long)ticket));
-    request_finish();
-    resident_commit();
-}
-
-bool service_answer(const struct fault *ring)
-{
-    const struct request *request = request_take(ring->address);
-    if (!request)
-        return true;
-    journal_begin(ring->thread);
-    evict_spare(NO_PAGE);
-    if (request->kind == REQUEST_RETIRE) {
-        request_answer((long)inherit_prepare_restart());
-        shelf_disarm();
-        return false;
-    }
-    if (request->kind == REQUEST_REPLACE) {
-        stand_by_for_mapping(request->value[0]);
-    } else if (request->kind == REQUEST_FORK) {
-        stand_by_for_fork();
-    } else {
-        long result = perform(request);
-        resident_commit();
-        request_answer(result);
-    }
-    return true;
+    return 0;
 }

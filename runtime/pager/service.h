@@ -1,8 +1,6 @@
 #pragma once
 
-#include <stdbool.h>
+#include "runtime/pager/state.h"
 
-#include "runtime/pager/uffd.h"
-
-/* Does what a thread rang the doorbell for. False if the pager is to end. For the pager's thread. */
-bool service_answer(const struct fault *ring);
+/* Does what a thread asks for, and gives the answer. */
+long service_perform(struct pager *pager, const struct request *request);

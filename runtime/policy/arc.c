@@ -6,7 +6,7 @@
 #include <stdbool.h>
 
 #include "runtime/common/units.h"
-#include "runtime/policy/queues.h"
+#include "runtime/policy/parts/queues.h"
 
 enum { RECENT = 1, FREQUENT, RECENT_GHOSTS, FREQUENT_GHOSTS, QUEUES };
 

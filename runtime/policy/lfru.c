@@ -4,8 +4,8 @@
  * LRU again when one ends a palindrome with more in its first. Two points differ from the printed text,
  * which does not have the properties that Theorem 1 proves: the switch comes before the eviction of the
  * request that causes it, and only palindromes of even length count. */
-#include "runtime/policy/frequency.h"
-#include "runtime/policy/palindromes.h"
+#include "runtime/policy/parts/frequency.h"
+#include "runtime/policy/parts/palindromes.h"
 
 struct lfru {
     struct frequency frequency;

@@ -1,6 +1,6 @@
 /* Least frequently used: evicts the page with the fewest requests since the start, counted across evictions.
  * Ties go to the least recently used. */
-#include "runtime/policy/frequency.h"
+#include "runtime/policy/parts/frequency.h"
 
 const struct memtide_policy policy_lfu = {
     .version = MEMTIDE_POLICY_VERSION,

@@ -2,7 +2,7 @@
  * none, all are unmarked first.
  *
  * Every unmarked page is parked, and a hit on a marked page changes nothing: a live run misses no mark. */
-#include "runtime/policy/bag.h"
+#include "runtime/policy/parts/bag.h"
 
 struct mark {
     struct bag bag;

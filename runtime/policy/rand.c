@@ -1,5 +1,5 @@
 /* RAND: evicts a resident page drawn uniformly. */
-#include "runtime/policy/bag.h"
+#include "runtime/policy/parts/bag.h"
 
 static uint32_t rand_victim(struct memtide_cache *cache)
 {

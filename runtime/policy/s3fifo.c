@@ -7,7 +7,7 @@
 #include <stdbool.h>
 
 #include "runtime/common/units.h"
-#include "runtime/policy/queues.h"
+#include "runtime/policy/parts/queues.h"
 
 enum { SMALL = 1, MAIN, GHOSTS, QUEUES };
 enum { HITS_TO_MAIN = 2, MAX_HITS = 3 };

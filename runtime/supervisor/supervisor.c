@@ -12,6 +12,7 @@
 #include "runtime/common/channel.h"
 #include "runtime/supervisor/budget/shares.h"
 #include "runtime/supervisor/members/listeners.h"
+#include "runtime/supervisor/members/members.h"
 #include "runtime/supervisor/members/unserved_memory.h"
 #include "runtime/supervisor/plan/library_path.h"
 #include "runtime/supervisor/reporting/results.h"
@@ -55,6 +56,7 @@ static void drain_sources(void)
 static void conclude_if_due(void)
 {
     if (finish_asked) {
+        members_await_end(run.plan->first);
         drain_sources();
         struct message answer = { .value = { results_conclude(program_end) } };
         channel_send(launcher.descriptor, &answer, NULL, 0);

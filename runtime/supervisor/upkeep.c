@@ -5,7 +5,6 @@
 #include "runtime/supervisor/budget/pager_priority.h"
 #include "runtime/supervisor/budget/shares.h"
 #include "runtime/supervisor/members/callers.h"
-#include "runtime/supervisor/members/members.h"
 #include "runtime/supervisor/members/unserved_memory.h"
 #include "runtime/supervisor/state/pending_forks.h"
 #include "runtime/supervisor/state/recorder.h"
@@ -34,7 +33,6 @@ uint64_t upkeep_tick(void)
     shares_warn_of_overrun();
     bool watching = unserved_memory_tend();
     watching |= callers_tend();
-    watching |= members_end_threadless();
     if (busy || extents_any_stale())
         return TICK_NS;
     /* A pager that publishes after this looks at the flag; one that did before is seen here. */

@@ -8,13 +8,21 @@ from pathlib import Path
 from support import MEMTIDE, started
 
 
+def run_address(pid):
+    """It lies just past the end of the program's environment."""
+    environment_end = int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[48])
+    with open(f"/proc/{pid}/mem", "rb", buffering=0) as memory:
+        text = os.pread(memory.fileno(), 4096, environment_end)
+    return re.search(rb"MEMTIDE_RUN=(\w{64})", text)[1].decode()
+
+
 class IdleRun:
     def __init__(self, launcher):
         self.launcher = launcher
         self.check_alive()
         children = Path(f"/proc/{launcher.pid}/task/{launcher.pid}/children").read_text().split()
         self.program, self.supervisor = map(int, children[:2])
-        self.address = re.search(r"MEMTIDE_RUN=(\w+)", Path(f"/proc/{self.program}/environ").read_text())[1]
+        self.address = run_address(self.program)
         self.socket = f"\0memtide-{self.address[:16]}"
 
     def check_alive(self):

@@ -79,3 +79,19 @@ def wait_until(condition, seconds=30):
         assert time.monotonic() < deadline, "the condition never held"
         time.sleep(0.01)
     return value
+
+
+def pager_of(pid):
+    """The pager of a paged process, which holds a pidfd of it."""
+    for name in Path("/proc").glob("[0-9]*/comm"):
+        with contextlib.suppress(OSError):
+            if name.read_text() == "memtide-pager\n" and any(
+                    f"\nPid:\t{pid}\n" in info.read_text() for info in (name.parent / "fdinfo").iterdir()):
+                return int(name.parent.name)
+    return None
+
+
+def signal_with_pager(pid, number):
+    """Stops or continues both, as a frozen cgroup would."""
+    for target in (pid, pager_of(pid)):
+        os.kill(target, number)

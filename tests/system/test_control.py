@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from support import BUILD, MEMTIDE, MIB, memtide, paged, refused, started, wait_until
+from support import (BUILD, MEMTIDE, MIB, memtide, paged, pager_of, refused, signal_with_pager, started,
+                     wait_until)
 
 HEAP_MIB = 24
 
@@ -82,13 +83,21 @@ def test_set_waits_until_the_run_fits(tmp_path):
 
 def test_set_gives_up_on_a_run_that_cannot_fit(tmp_path):
     with holding("--control", tmp_path / "cap") as (_, pid):
-        os.kill(pid, signal.SIGSTOP)
-        tasks = list(Path(f"/proc/{pid}/task").iterdir())
-        wait_until(lambda: all(" T " in (task / "stat").read_text() for task in tasks))
+        signal_with_pager(pid, signal.SIGSTOP)
+        wait_until(lambda: " T " in Path(f"/proc/{pager_of(pid)}/stat").read_text())
         assert "a stopped process" in memtide("set", tmp_path / "cap", "4M", "--wait", status=1).stderr
         assert "time is up" in memtide("set", tmp_path / "cap", "--timeout", "50ms", status=1).stderr
-        os.kill(pid, signal.SIGCONT)
+        signal_with_pager(pid, signal.SIGCONT)
         memtide("set", tmp_path / "cap", "--wait")
+
+
+def test_a_stopped_process_shrinks(tmp_path):
+    with holding("--control", tmp_path / "cap") as (_, pid):
+        os.kill(pid, signal.SIGSTOP)
+        wait_until(lambda: " T " in Path(f"/proc/{pid}/stat").read_text())
+        assert resident_mib(pid) > 8
+        memtide("set", tmp_path / "cap", "4M", "--wait")
+        assert resident_mib(pid) < 6
 
 
 def test_set_without_a_run(tmp_path):

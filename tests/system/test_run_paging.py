@@ -13,7 +13,7 @@ import pytest
 
 from acceptance import (HANDFUL, about, allowed_bytes, anonymous_bytes, on_both_paths, session, state_of,
                         totals_of)
-from support import MIB, PAGE, memtide, run, wait_until
+from support import MIB, PAGE, memtide, pager_of, run, wait_until
 
 
 @on_both_paths
@@ -79,9 +79,9 @@ def test_clean_pages_are_not_written_again(tmp_path, path):
 
 
 def store_files(pid):
-    """The unlinked regular files that any thread of a process has open, but for shared memory."""
+    """The unlinked regular files that a process's pager has open, but for shared memory."""
     files = {}
-    for link in Path(f"/proc/{pid}/task").glob("*/fd/*"):
+    for link in Path(f"/proc/{pager_of(pid)}/fd").iterdir():
         with contextlib.suppress(FileNotFoundError):
             facts = link.stat()
             if stat.S_ISREG(facts.st_mode) and not facts.st_nlink and "memfd:" not in os.readlink(link):

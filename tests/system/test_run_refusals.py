@@ -118,32 +118,6 @@ def test_a_bad_variable_is_refused_with_and_without_the_launcher(tmp_path, varia
     assert value in line and contents(tmp_path) == {}
 
 
-@pytest.fixture(scope="module", params=["-static", "-static-pie"])
-def static_program(request, tmp_path_factory):
-    program = tmp_path_factory.mktemp("static") / "program"
-    run("cc", request.param, "-fPIE", "-xc", "-", "-o", program, input="int main(void) { return 0; }")
-    return program
-
-
-def test_a_static_program_is_refused(folder, static_program):
-    line = refused("run", *OUTPUTS, static_program, cwd=folder)
-    assert str(static_program) in line and "statically" in line and "dynamically" in line
-    assert contents(folder) == KEPT
-
-
-def test_a_script_with_a_static_interpreter_is_refused(tmp_path, static_program):
-    for name, interpreter in (("inner", f"{static_program} -x"), ("outer", f" {tmp_path / 'inner'}")):
-        (tmp_path / name).write_text(f"#!{interpreter}\n")
-        (tmp_path / name).chmod(0o755)
-        assert "statically" in refused("run", tmp_path / name)
-
-
-@pytest.mark.parametrize("way", [["env"], ["sh", "-c", '"$0"; true']], ids=["exec", "child"])
-def test_a_static_program_further_down_is_not_unbounded_in_silence(static_program, way):
-    result = memtide("run", "-q", "-m", "1M", *way, static_program, status=None)
-    assert str(static_program) in result.stderr and "static" in result.stderr.replace(str(static_program), "")
-
-
 @as_root
 @pytest.mark.parametrize("mode", [0o4755, 0o2755], ids=["setuid", "setgid"])
 def test_a_program_that_changes_its_ids_is_refused(tmp_path, folder, mode):

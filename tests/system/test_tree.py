@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from actors import HELPERS, has_ended, status_of, tree
-from support import BUILD, MIB, PAGE, memtide, paged, wait_until
+from support import BUILD, MIB, PAGE, memtide, paged, signal_with_pager, wait_until
 
 CAPACITY = 4 * MIB
 OWN_BYTES = 3 * MIB // 4  # for each process: the pager's buffers for batches, and its tables
@@ -79,18 +79,18 @@ def test_a_killed_process_gives_its_memory_back(tmp_path, letter):
 
 
 @pytest.mark.parametrize("letter", "rs", ids=["idle", "faulting"])
-def test_a_stopped_process_wedges_nobody(tmp_path, letter):
+def test_a_frozen_process_wedges_nobody(tmp_path, letter):
     with tree(tmp_path, 2, 6, "--capacity", CAPACITY) as run:
         other, stopped = run.actors
         stopped.tell("s")
         wait_until(lambda: holds_most_of_it(stopped))
         stopped.tell(letter)
-        os.kill(stopped.pid, signal.SIGSTOP)
+        signal_with_pager(stopped.pid, signal.SIGSTOP)
         wait_until(lambda: status_of(stopped.pid)["State"] == "T")
         other.tell("s")
         wait_until(lambda: holds_most_of_it(other))
         other.tell("r")
-        os.kill(stopped.pid, signal.SIGCONT)
+        signal_with_pager(stopped.pid, signal.SIGCONT)
         stopped.tell("r")
         wait_until(lambda: run.resident_bytes() <= most(2))
         assert "over its capacity" in run.finish()
@@ -143,10 +143,10 @@ def test_many_threads_make_progress_at_the_smallest_capacity(tmp_path, policy, p
     assert result.stdout == "ok\n" and totals["refaults"] > 0
 
 
-def test_a_static_descendant_runs_unpaged_with_a_warning(tmp_path):
-    result, totals = paged(tmp_path, ["--capacity", "256K"], "sh", "-ec", '"$0"-static native; "$0" paged',
+def test_a_static_descendant_is_paged(tmp_path):
+    result, totals = paged(tmp_path, ["--capacity", "256K"], "sh", "-ec", '"$0"-static paged; "$0" paged',
                            HELPERS / "paged")
-    assert "runs without paging" in result.stderr and totals["unpaged_programs"] == 1
+    assert result.stderr == "" and totals["unpaged_programs"] == 0 and totals["refaults"] > 0
 
 
 def test_a_tracer_follows_the_tree_without_stopping_its_pagers(tmp_path):

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "runtime/common/units.h"
-#include "runtime/policy/palindromes.h"
+#include "runtime/policy/parts/palindromes.h"
 #include "tests/unit/tides.h"
 
 enum { PAGES = 24, STEPS = 400, NONE = -1 };

@@ -1,6 +1,5 @@
 #include "tools/run/launch.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -12,21 +11,24 @@
 #include <unistd.h>
 
 #include "runtime/common/channel.h"
-#include "runtime/common/tasks.h"
+#include "runtime/common/exec_plan.h"
 #include "runtime/supervisor/plan/library_path.h"
 #include "runtime/supervisor/supervisor.h"
 #include "runtime/supervisor/system/loop.h"
 #include "runtime/supervisor/system/rights.h"
 
-static int export_run(const struct plan *plan)
+/* Gives the errno of the failure. */
+static int execute(const struct plan *plan)
 {
-    const char *others = getenv("LD_PRELOAD");
-    char *preload;
-    if (asprintf(&preload, "%s%s%s", others ? others : "", others ? ":" : "", plan->library) < 0)
-        return -1;
-    int result = setenv("LD_PRELOAD", preload, 1) || setenv(RUN_VARIABLE, (const char *)&plan->address, 1);
-    free(preload);
-    return result;
+    struct exec_plan exec = { .folder = AT_FDCWD, .path = plan->program, .arguments = plan->command };
+    unsetenv(RUN_VARIABLE);
+    exec.environment = environ;
+    void *room = must_allocate(1, exec_plan_room_bytes(&exec, plan->library));
+    exec_plan_extend(&exec, plan->library, &plan->address, 0, room);
+    execvpe(exec.path, exec.arguments, exec.environment);
+    int cause = errno;
+    free(room);
+    return cause;
 }
 
 /* A byte on `gate` lets the program start. One back marks a failure, whose status could be the program's too.
@@ -38,15 +40,10 @@ static _Noreturn void become_program(const struct plan *plan, int gate)
     rights_drop_capability();
     if (read(gate, &mark, 1) != 1)
         _exit(status);
-    if (export_run(plan)) {
-        warn_user("out of memory");
-    } else {
-        execvp(plan->program, plan->command);
-        status = errno == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
-        warn_user("cannot run '%s': %s", plan->command[0],
-                  errno == ENOENT ? "its loader is not found; it was built for another system"
-                                  : strerror(errno));
-    }
+    int cause = execute(plan);
+    status = cause == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+    warn_user("cannot run '%s': %s", plan->command[0],
+              cause == ENOENT ? "its loader is not found; it was built for another system" : strerror(cause));
     _exit(write(gate, "", 1) == 1 ? status : EXIT_OWN_FAILURE);
 }
 
@@ -70,36 +67,14 @@ static bool is_for_program(const siginfo_t *info, pid_t program)
     return info->si_pid != program && info->si_pid != getpid();
 }
 
-/* A thread that is waiting for a page inside a system call cannot stop once the pager has, and then the stop
- * of the whole is never reported. */
-static bool has_stopped_thread(pid_t program)
-{
-    char path[32];
-    bool stopped = false;
-    snprintf(path, sizeof path, "/proc/%d/task", program);
-    DIR *threads = opendir(path);
-    for (const struct dirent *entry; threads && !stopped && (entry = readdir(threads));) {
-        struct task_facts facts;
-        stopped = tasks_look((uint32_t)program, (uint32_t)strtoul(entry->d_name, NULL, 10), &facts) &&
-                  facts.state == 'T';
-    }
-    if (threads)
-        closedir(threads);
-    return stopped;
-}
-
 static int await_program(pid_t program)
 {
     sigset_t all;
     sigfillset(&all);
-    for (bool stopping = false;;) {
-        const struct timespec patience = { .tv_nsec = 300 * NS_PER_MS };
+    for (;;) {
         siginfo_t info;
-        int status, number = sigtimedwait(&all, &info, stopping ? &patience : NULL);
-        if (number < 0 && errno == EAGAIN && has_stopped_thread(program))
-            suffer(SIGTSTP);
-        stopping = number == SIGTSTP;
-        if (number < 0)
+        int status;
+        if (sigwaitinfo(&all, &info) < 0)
             continue;
         if (is_for_program(&info, program))
             kill(program, info.si_signo);

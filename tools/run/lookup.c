@@ -74,10 +74,13 @@ int lookup_program(const char *command, char path[PATH_MAX])
         warn_user("cannot run '%s': %s; name a file that is executable", command, strerror(cause));
         return EXIT_CANNOT_RUN;
     }
-    enum program_kind kind = program_classify(AT_FDCWD, path);
+    struct program_facts facts;
+    enum program_kind kind = program_classify(AT_FDCWD, path, &facts);
+    if (facts.file >= 0)
+        close(facts.file);
     if (kind == PROGRAM_PAGEABLE)
         return check_interpreter(command, path);
-    return fail("cannot page '%s': it %s, so no preload reaches it; %s", command, program_obstacle(kind),
+    return fail("cannot page '%s': it %s; %s", command, program_obstacle(kind),
                 kind == PROGRAM_PRIVILEGED ? "run a plain copy of it"
-                                           : "use a dynamically linked x86-64 build");
+                                           : "use a 64-bit build for this processor");
 }

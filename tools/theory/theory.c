@@ -7,7 +7,7 @@
 #include "runtime/base/size.h"
 #include "runtime/plugin/crash_guard.h"
 #include "runtime/plugin/policy_load.h"
-#include "runtime/policy/palindromes.h"
+#include "runtime/policy/parts/palindromes.h"
 #include "tools/theory/check.h"
 #include "tools/theory/ratio.h"
 #include "tools/theory/worst.h"

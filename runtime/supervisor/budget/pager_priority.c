@@ -42,18 +42,17 @@ static bool is_allowed(void)
 /* A member can keep its socket after its pager has gone, and the ids may be another's by then. */
 static bool is_still_pager(const struct member *member)
 {
-    return !tgkill(member->pager_pid, member->pager_thread, 0) &&
-           process_handle_is_alive(member->pager_handle);
+    return process_handle_is_alive(member->pager_handle);
 }
 
 static void set_class(const struct member *member, int class)
 {
-    sched_setscheduler(member->pager_thread, class, &(struct sched_param){ 0 });
+    sched_setscheduler(member->pager_pid, class, &(struct sched_param){ 0 });
 }
 
 static void begin(struct member *member, uint64_t rate)
 {
-    if (!is_allowed() || !is_still_pager(member) || sched_getscheduler(member->pager_thread) != SCHED_OTHER)
+    if (!is_allowed() || !is_still_pager(member) || sched_getscheduler(member->pager_pid) != SCHED_OTHER)
         return;
     set_class(member, SCHED_IDLE);
     member->area->following = member->priority.idle = true;
@@ -68,11 +67,17 @@ static void end(struct member *member, uint64_t now_ns)
         rights_raise();
         set_class(member, SCHED_OTHER);
         rights_lower();
-        sched_setaffinity(member->pager_thread, sizeof all_cores, &all_cores);
+        sched_setaffinity(member->pager_pid, sizeof all_cores, &all_cores);
     }
     uint64_t longer_ns = min_u64(max_u64(2 * member->priority.backoff_ns, FIRST_BACKOFF_NS), LAST_BACKOFF_NS);
     member->priority.backoff_ns = member->priority.ticks < STEADY_TICKS ? longer_ns : 0;
     member->priority.retry_ns = now_ns + member->priority.backoff_ns;
+}
+
+void pager_priority_restore(struct member *member)
+{
+    if (member->priority.idle)
+        end(member, run_time_ns());
 }
 
 bool pager_priority_tend(struct member *member)
@@ -80,7 +85,7 @@ bool pager_priority_tend(struct member *member)
     const struct counters *counters = &member->report.counters;
     uint64_t now_ns = run_time_ns(), span_ns = now_ns - member->priority.checked_ns;
     uint64_t faults = counters_faults(counters) + counters->soft_faults;
-    if (!member->pager_thread || span_ns < LEAST_SPAN_NS)
+    if (span_ns < LEAST_SPAN_NS)
         return member->priority.idle;
     uint64_t rate = (faults - member->priority.faults) * NS_PER_SECOND / span_ns;
     member->priority.faults = faults;

@@ -6,3 +6,6 @@
 /* On every tick, after the member's report is read. True while the pager is in the idle class, and so needs
  * the next tick. */
 bool pager_priority_tend(struct member *member);
+
+/* For a pager that the supervisor is about to wait for. */
+void pager_priority_restore(struct member *member);

@@ -38,9 +38,9 @@ static void look_for_stop(struct member *member, uint64_t now_ns)
         member->share.stopped = false;
     } else if (!member->share.stopped) {
         struct task_facts facts;
-        pid_t thread = member->pager_thread ? member->pager_thread : member->pager_pid;
-        member->share.stopped = tasks_look((uint32_t)member->pager_pid, (uint32_t)thread, &facts) &&
-                                (facts.state == 'T' || facts.state == 't');
+        member->share.stopped =
+            tasks_look((uint32_t)member->pager_pid, (uint32_t)member->pager_pid, &facts) &&
+            (facts.state == 'T' || facts.state == 't');
     }
 }
 

@@ -1,7 +1,7 @@
 #include "runtime/supervisor/members/members.h"
 
 #include <errno.h>
-#include <signal.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -10,7 +10,7 @@
 
 #include "runtime/common/channel.h"
 #include "runtime/common/sample_area.h"
-#include "runtime/common/tasks.h"
+#include "runtime/supervisor/budget/pager_priority.h"
 #include "runtime/supervisor/budget/shares.h"
 #include "runtime/supervisor/members/policy_host.h"
 #include "runtime/supervisor/members/requests.h"
@@ -61,6 +61,17 @@ static void leave(struct member *member)
     shares_divide();
 }
 
+/* The kernel has killed the program with it. All of a pid namespace dies with its init, and that is no news.
+ */
+static void note_death(const struct member *member)
+{
+    if (!member->same_ids)
+        return;
+    warn_user("the pager of process %d has died, so the process is killed", member->pid);
+    process_watch_kill(member->pid);
+    run.failed |= member->pid == run.plan->first;
+}
+
 /* False if there was no message, or the member has left. */
 static bool take_message(struct member *member)
 {
@@ -71,6 +82,8 @@ static bool take_message(struct member *member)
     if (result == -EPROTO) {
         warn_user("process %d sent what no pager would, so it is put out of the run", member->pid);
         run.failed = true;
+    } else if (result && result != -EAGAIN && !member->said_goodbye) {
+        note_death(member);
     }
     if (result && result != -EAGAIN)
         leave(member);
@@ -82,14 +95,26 @@ static void on_message(struct source *source)
     take_message((struct member *)source);
 }
 
-/* An exec's new pager can be heard before the end of the old one. */
-static void finish_predecessor(pid_t pid)
+/* The pager notices a moment later than the program's parent, or its next pager. */
+void members_await_end(pid_t pid)
 {
-    enum { MOST_MESSAGES = 65536 }; /* more than a socket holds */
-    struct member *member = run.members;
-    while (member && member->pid != pid)
-        member = member->next;
-    for (int count = 0; member && count < MOST_MESSAGES && take_message(member); count++) {
+    enum { PATIENCE_MS = 500, MOST_MESSAGES = 65536 }; /* more than a socket holds */
+    uint64_t until_ns = run_time_ns() + PATIENCE_MS * NS_PER_MS;
+    for (int count = 0; count < MOST_MESSAGES; count++) {
+        struct member *member = run.members;
+        while (member && (member->pid != pid || member->outlives_program))
+            member = member->next;
+        if (!member)
+            return;
+        if (!count) {
+            pager_priority_restore(member);
+            if (!atomic_exchange(&member->area->poked, true))
+                member_send(member, &(struct message){ .kind = MESSAGE_POKE });
+        }
+        int wait_ms = (int)(excess_u64(until_ns, run_time_ns()) / NS_PER_MS);
+        if (poll(&(struct pollfd){ .fd = member->source.descriptor, .events = POLLIN }, 1, wait_ms) != 1)
+            return;
+        take_message(member);
     }
 }
 
@@ -161,12 +186,7 @@ static int identify(struct member *member, const struct message *join)
         return -errno;
     if (!process_handle_peer_may_live(member->source.descriptor))
         return -ESRCH;
-    pid_t thread = (pid_t)join->value[2];
     member->same_ids = join->value[1] == (uint64_t)member->pid;
-    if (member->pager_pid != member->pid)
-        member->pager_thread = member->pager_pid;
-    else if (member->same_ids && !tgkill(member->pid, thread, 0))
-        member->pager_thread = thread;
     return 0;
 }
 
@@ -187,7 +207,7 @@ static int admit(struct member *member, const struct message *join, int descript
 
 void members_join(int socket, pid_t pid, pid_t pager_pid, const struct message *join)
 {
-    finish_predecessor(pid);
+    members_await_end(pid);
     struct member *member = must_allocate(1, sizeof *member);
     *member = (struct member){
         .source = { socket, on_message }, .pid = pid, .pager_pid = pager_pid, .pager_handle = -1, .uffd = -1
@@ -206,23 +226,4 @@ void members_join(int socket, pid_t pid, pid_t pager_pid, const struct message *
     close(descriptors[WELCOME_SAMPLES]);
     if (answer.status)
         destroy(member);
-}
-
-static bool has_only_pager(const struct member *member)
-{
-    enum { LEADER_AND_PAGER = 2 };
-    struct task_facts leader;
-    return tasks_look((uint32_t)member->pid, (uint32_t)member->pid, &leader) && leader.state == 'Z' &&
-           leader.threads == LEADER_AND_PAGER;
-}
-
-bool members_end_threadless(void)
-{
-    bool any = false;
-    for (struct member *member = run.members; member; member = member->next) {
-        any |= member->leaves_by_thread_exit;
-        if (member->leaves_by_thread_exit && has_only_pager(member))
-            member_send(member, &(struct message){ .kind = MESSAGE_QUIT, .value = { member->exit_status } });
-    }
-    return any;
 }

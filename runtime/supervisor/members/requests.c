@@ -56,9 +56,11 @@ static bool take_notice(struct member *member, const struct message *message)
     case MESSAGE_FORKED:
         pending_forks_note_child(member, message->value[0], (int64_t)message->value[1]);
         return true;
-    case MESSAGE_THREAD_EXIT:
-        member->leaves_by_thread_exit = true;
-        member->exit_status = message->value[0];
+    case MESSAGE_STAYING:
+        member->outlives_program = true;
+        return true;
+    case MESSAGE_GOODBYE:
+        member->said_goodbye = true;
         return true;
     case MESSAGE_STORE_ERROR:
         warn_of_store(message);

@@ -9,13 +9,13 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "runtime/pager/layout.h"
+#include "runtime/os/layout.h"
 #include "runtime/supervisor/system/interrupt.h"
 #include "runtime/supervisor/system/process_handle.h"
 #include "runtime/supervisor/system/process_watch.h"
 
-/* A thread of a process that is exiting anyway may fault for a moment. */
-#define GRACE_NS (50 * NS_PER_MS)
+/* A pager ends just before its process, whose other threads may fault meanwhile. */
+#define GRACE_NS NS_PER_SECOND
 
 struct address_space {
     struct address_space *next;
@@ -27,10 +27,10 @@ struct address_space {
 
 static struct address_space *spaces;
 
-/* Nothing is ever mapped just below the shelf, so this changes nothing. */
+/* Nothing is ever mapped just below the frames, so this changes nothing. */
 static bool memory_is_gone(int uffd)
 {
-    struct uffdio_zeropage probe = { .range = { SHELF_START - PAGE_BYTES, PAGE_BYTES } };
+    struct uffdio_zeropage probe = { .range = { FRAMES_START - PAGE_BYTES, PAGE_BYTES } };
     return ioctl(uffd, UFFDIO_ZEROPAGE, &probe) && errno == ESRCH;
 }
 
@@ -39,7 +39,7 @@ bool unserved_memory_can_guard(int descriptor)
     char path[32], name[32] = "";
     snprintf(path, sizeof path, "/proc/self/fd/%d", descriptor);
     return readlink(path, name, sizeof name - 1) > 0 && !strcmp(name, "anon_inode:[userfaultfd]") &&
-           !ioctl(descriptor, UFFDIO_WAKE, &(struct uffdio_range){ SHELF_START - PAGE_BYTES, PAGE_BYTES });
+           !ioctl(descriptor, UFFDIO_WAKE, &(struct uffdio_range){ FRAMES_START - PAGE_BYTES, PAGE_BYTES });
 }
 
 void unserved_memory_add(const struct member *member)

@@ -13,9 +13,8 @@ struct member {
     struct source source;
     struct member *next;
     uint32_t process;
-    pid_t pid;          /* the program's */
-    pid_t pager_pid;    /* the same, if the pager is one of the program's threads */
-    pid_t pager_thread; /* 0 if unknown */
+    pid_t pid; /* the program's */
+    pid_t pager_pid;
     int pager_handle;
     bool same_ids; /* it says that its pid namespace is ours, so the ids that it names are worth checking */
     int uffd;
@@ -27,8 +26,8 @@ struct member {
     uint64_t published;
     uint64_t drained_events; /* drained_events <= report.events <= drained_events + ring_events */
     uint64_t progress_ns;    /* when it last published, or was first owed an answer */
-    bool leaves_by_thread_exit;
-    uint64_t exit_status;
+    bool outlives_program;   /* it serves another process that shares the memory */
+    bool said_goodbye;
 
     struct {
         uint64_t pages, epoch;

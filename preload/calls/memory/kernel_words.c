@@ -1,0 +1,91 @@
+#include "preload/calls/memory/kernel_words.h"
+
+#include <linux/io_uring.h>
+
+#include "preload/calls/memory/locking.h"
+#include "preload/gate/program_memory.h"
+#include "runtime/os/sys.h"
+
+/* The operations that write to a futex fail with EFAULT where any other access would wait for the pager. */
+long call_futex(struct gate_thread *thread, const struct system_call *call)
+{
+    int operation = (int)call->value[1] & FUTEX_CMD_MASK;
+    if (operation == FUTEX_LOCK_PI || operation == FUTEX_LOCK_PI2 || operation == FUTEX_TRYLOCK_PI ||
+        operation == FUTEX_UNLOCK_PI)
+        locking_pin(call->value[0], sizeof(uint32_t), PIN_FOR_KERNEL);
+    if (operation == FUTEX_WAKE_OP || operation == FUTEX_WAIT_REQUEUE_PI || operation == FUTEX_CMP_REQUEUE_PI)
+        locking_pin(call->value[4], sizeof(uint32_t), PIN_FOR_KERNEL);
+    return gate_call(thread, call);
+}
+
+long call_set_tid_address(struct gate_thread *thread, const struct system_call *call)
+{
+    locking_pin(call->value[0], sizeof(uint32_t), PIN_FOR_KERNEL);
+    thread->cleared_word = call->value[0];
+    return gate_call_now(call);
+}
+
+/* set_robust_list and rseq: an address and a length. */
+long call_register_area(struct gate_thread *thread, const struct system_call *call)
+{
+    (void)thread;
+    locking_pin(call->value[0], min_u64((uint32_t)call->value[1], PAGE_BYTES), PIN_FOR_KERNEL);
+    return gate_call_now(call);
+}
+
+static void pin_entry(uint64_t entry, const struct robust_list_head *head)
+{
+    locking_pin(entry, sizeof(struct robust_list), PIN_FOR_KERNEL);
+    locking_pin(entry + (uint64_t)head->futex_offset, sizeof(uint32_t), PIN_FOR_KERNEL);
+}
+
+/* The lowest bit of a link marks a mutex that inherits priority. */
+void kernel_words_pin_robust_list(void)
+{
+    uint64_t address = 0, bytes;
+    struct robust_list_head head;
+    if (sys_call(SYS_get_robust_list, 0, &address, &bytes) || !program_read(&head, address, sizeof head))
+        return;
+    if (head.list_op_pending)
+        pin_entry((uint64_t)head.list_op_pending & ~1ULL, &head);
+    uint64_t entry = (uint64_t)head.list.next;
+    for (int left = ROBUST_LIST_LIMIT; left && (entry &= ~1ULL) != address; left--) {
+        pin_entry(entry, &head);
+        if (!program_read(&entry, entry, sizeof entry))
+            return;
+    }
+}
+
+static void hold_buffers(struct gate_thread *thread, uint64_t buffers, uint32_t count)
+{
+    enum { MOST_BUFFERS = 1 << 14 };
+    const uint64_t most_bytes = (uint64_t)1 << 30;
+    struct iovec buffer;
+    for (uint32_t i = 0; i < count && count <= MOST_BUFFERS; i++)
+        if (program_read(&buffer, buffers + i * sizeof buffer, sizeof buffer) && buffer.iov_len <= most_bytes)
+            program_hold(thread, (uint64_t)buffer.iov_base, buffer.iov_len);
+}
+
+/* Before Linux 6.5, a pin that lasts cannot wait for the pager. */
+long call_io_uring_register(struct gate_thread *thread, const struct system_call *call)
+{
+    enum { REGISTER_BUFFER_RING = 22, RING_ENTRY_BYTES = 16, OPERATION_MASK = 0x7fffffff };
+    struct io_uring_rsrc_register tagged;
+    struct io_uring_rsrc_update2 update;
+    struct {
+        uint64_t address;
+        uint32_t entries;
+    } ring;
+    uint32_t operation = call->value[1] & OPERATION_MASK;
+    uint64_t argument = call->value[2];
+    if (operation == IORING_REGISTER_BUFFERS)
+        hold_buffers(thread, argument, (uint32_t)call->value[3]);
+    if (operation == IORING_REGISTER_BUFFERS2 && program_read(&tagged, argument, sizeof tagged))
+        hold_buffers(thread, tagged.data, tagged.nr);
+    if (operation == IORING_REGISTER_BUFFERS_UPDATE && program_read(&update, argument, sizeof update))
+        hold_buffers(thread, update.data, update.nr);
+    if (operation == REGISTER_BUFFER_RING && program_read(&ring, argument, sizeof ring))
+        program_hold(thread, ring.address,
+                     ring.address ? min_u64(ring.entries, UINT16_MAX) * RING_ENTRY_BYTES : 0);
+    return gate_call(thread, call);
+}

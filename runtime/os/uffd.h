@@ -1,0 +1,40 @@
+/* The userfaultfd and its ioctls. For the pager. Results are 0 or a negative errno. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct fault {
+    uint64_t address; /* of the page */
+    uint32_t thread;
+    bool write;
+    bool protected; /* a write to a page that was being copied out */
+};
+
+enum uffd_option { UFFD_WITH_MOVE = 1 };
+
+/* By the system call, or else through `device`. A descriptor; -EINVAL if the kernel lacks an option. */
+int uffd_open(int device, unsigned options);
+
+/* False if no fault is waiting. */
+bool uffd_next_fault(int uffd, struct fault *fault);
+
+/* Registers a range, and keeps huge pages out of it. */
+int uffd_arm(int uffd, uint64_t start, uint64_t bytes);
+int uffd_disarm(int uffd, uint64_t start, uint64_t bytes);
+
+/* These three wake the threads that wait for `to` if they succeed. Copy and move give the pages that they
+ * report as done, or a negative errno if there are none. A `from` of NULL is one page of zeros. */
+long uffd_copy(int uffd, uint64_t to, const void *from, uint64_t pages);
+long uffd_move(int uffd, uint64_t to, uint64_t from, uint64_t pages);
+int uffd_map_zero_page(int uffd, uint64_t to);
+
+int uffd_protect(int uffd, uint64_t address);
+int uffd_unprotect(int uffd, uint64_t address);
+void uffd_wake(int uffd, uint64_t address);
+
+/* Copies one page, and wakes its waiters. A page that is there already, or no longer mapped, is a lost race
+ * and no failure. */
+int uffd_fill(int uffd, uint64_t to, const void *from);
+
+bool page_is_present(uint64_t address);
