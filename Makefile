@@ -34,8 +34,12 @@ LINK_FLAGS = $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed
 
 sources = $(sort $(foreach d,$(wildcard $1),$(shell find $d -name '*.c')))
 
+# Of the processor's folder, these are the command's.
+PROCESSOR_FOR_COMMAND := $(addprefix runtime/x86_64/,crc32c.c instructions.c)
+
 # The library holds the gate, the pager and the built-in policies, and links nothing, not even libc.
-LIBRARY_ONLY := $(call sources,preload $(addprefix runtime/,pager transfer link threads os x86_64))
+LIBRARY_ONLY := $(filter-out $(PROCESSOR_FOR_COMMAND), \
+    $(call sources,preload $(addprefix runtime/,pager transfer link threads os x86_64)))
 LIBRARY_SOURCES := $(LIBRARY_ONLY) $(call sources,$(addprefix runtime/,residency tables policy common))
 COMMAND_SOURCES := $(filter-out $(LIBRARY_ONLY),$(call sources,runtime tools))
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/pic/%.o)

@@ -1,138 +1,31 @@
 #include "runtime/stacks/code.h"
 
 #include <search.h>
-#include <string.h>
-
-enum {
-    LONGEST_PATTERN_BYTES = 8,
-    PROLOGUE_BYTES = 160,
-    REX_W = 0x48,
-    REX_WR = 0x4c,
-    OPCODE_CALL = 0xe8,
-    OPCODE_JUMP = 0xe9,
-    OPCODE_SHORT_JUMP = 0xeb,
-    OPCODE_INDIRECT = 0xff,
-    INDIRECT_CALL = 2,
-    INDIRECT_JUMP = 4,
-    NUMBER_SP = 4,
-    NUMBER_BP = 5,
-};
-
-static int32_t read_i32(const uint8_t *code)
-{
-    int32_t value;
-    memcpy(&value, code, sizeof value);
-    return value;
-}
-
-/* The fields of a ModR/M byte. */
-static unsigned mode_of(uint8_t byte)
-{
-    return byte >> 6;
-}
-
-static unsigned register_of(uint8_t byte)
-{
-    return byte >> 3 & 7;
-}
-
-static unsigned operand_of(uint8_t byte)
-{
-    return byte & 7;
-}
-
-/* The bytes that `sub rsp, N` or `add rsp, -N` takes here, or 0. */
-static uint32_t bytes_taken(const uint8_t *code)
-{
-    if (code[0] != REX_W || (code[1] != 0x83 && code[1] != 0x81) || (code[2] != 0xec && code[2] != 0xc4))
-        return 0;
-    int64_t amount = code[1] == 0x83 ? (int8_t)code[3] : read_i32(code + 3);
-    amount = code[2] == 0xec ? amount : -amount;
-    return amount > 0 ? (uint32_t)amount : 0;
-}
-
-/* The N of `and rsp, -N`, or 0. */
-static uint32_t alignment_at(const uint8_t *code)
-{
-    if (code[0] != REX_W || (code[1] != 0x83 && code[1] != 0x81) || code[2] != 0xe4)
-        return 0;
-    return -(uint32_t)(code[1] == 0x83 ? (int8_t)code[3] : read_i32(code + 3));
-}
-
-/* `sub rsp, REGISTER`, or `mov rsp, REGISTER` from any but the frame pointer. */
-static bool grows_at(const uint8_t *code)
-{
-    if ((code[0] != REX_W && code[0] != REX_WR) || mode_of(code[2]) != 3 || operand_of(code[2]) != NUMBER_SP)
-        return false;
-    return code[1] == 0x29 || (code[1] == 0x89 && (code[0] == REX_WR || register_of(code[2]) != NUMBER_BP));
-}
-
-/* No compiler jumps through rsi+N or the stack, and those bytes are common where a negative offset meets
- * the prefix of a padding instruction. */
-static bool jumps_indirectly_at(const uint8_t *code)
-{
-    return code[0] == OPCODE_INDIRECT && register_of(code[1]) == INDIRECT_JUMP &&
-           (code[1] < 0x64 || code[1] > 0x66);
-}
 
 static bool leaves_at(struct module *module, const struct rule *rule, uint64_t address, const uint8_t *code)
 {
-    uint64_t target;
-    if (code[0] == OPCODE_JUMP)
-        target = address + 5 + (uint64_t)read_i32(code + 1);
-    else if (code[0] == 0x0f && code[1] >> 4 == 0x8)
-        target = address + 6 + (uint64_t)read_i32(code + 2);
-    else if (code[0] == OPCODE_SHORT_JUMP)
-        target = address + 2 + (uint64_t)(int8_t)code[1];
-    else
-        return jumps_indirectly_at(code);
+    uint64_t target = 0;
+    enum jump_pattern jump = instructions_jump(code, address, &target);
+    if (jump == PATTERN_NO_JUMP || jump == PATTERN_INDIRECT_JUMP)
+        return jump == PATTERN_INDIRECT_JUMP;
     if ((target >= rule->function_start && target < rule->function_end) ||
         !module_has_code_at(module, target))
         return false;
     /* Any two bytes that look like a short jump lead into nearby code. */
-    return code[0] != OPCODE_SHORT_JUMP || rule_find(module, target)->function_start == target;
-}
-
-/* clang takes 8 bytes by pushing rax after the registers that it saves: rbx, and r12 to r15. */
-static bool pushes_padding(const uint8_t *code, const uint8_t *end)
-{
-    while (code < end && (code[0] == 0x53 || (code[0] == 0x41 && code[1] >= 0x54 && code[1] <= 0x57)))
-        code += code[0] == 0x53 ? 1 : 2;
-    return code[0] == 0x50;
-}
-
-static void read_prologue(struct function *function, const uint8_t *code, size_t bytes)
-{
-    const uint8_t *at = memmem(code, bytes, "\x48\x89\xe5", 3); /* mov rbp, rsp */
-    if (!at)
-        return;
-    const uint8_t *end = code + min_u64(bytes, (uint64_t)(at - code) + PROLOGUE_BYTES);
-    if (pushes_padding(at + 3, end)) {
-        function->local_bytes = sizeof(uint64_t);
-        return;
-    }
-    for (; at < end; at++) {
-        if (function->alignment_bytes == 0)
-            function->alignment_bytes = alignment_at(at);
-        uint32_t taken = bytes_taken(at);
-        function->local_bytes += taken;
-        /* With stack-clash protection, a large frame is taken a page at a time. */
-        if (taken != 0 && taken != PAGE_BYTES)
-            return;
-    }
+    return jump != PATTERN_SHORT_JUMP || rule_find(module, target)->function_start == target;
 }
 
 static void read_function(struct module *module, const struct rule *rule, struct function *function)
 {
     uint64_t bytes = rule->function_end - rule->function_start;
-    const uint8_t *code = module_bytes(module, rule->function_start, bytes + LONGEST_PATTERN_BYTES);
+    const uint8_t *code = module_bytes(module, rule->function_start, bytes + INSTRUCTION_PATTERN_BYTES);
     if (!code) {
         function->grows = function->jumps_away = true;
         return;
     }
-    read_prologue(function, code, bytes);
+    function->prologue = instructions_read_prologue(code, bytes);
     for (uint64_t at = 0; at < bytes; at++) {
-        function->grows |= grows_at(code + at);
+        function->grows |= instructions_grow_stack(code + at);
         function->jumps_away |= leaves_at(module, rule, rule->function_start + at, code + at);
     }
 }
@@ -149,38 +42,17 @@ const struct function *code_function(struct module *module, const struct rule *r
     return function;
 }
 
-/* The length of an instruction of one opcode byte, a ModR/M byte and what that asks for. */
-static unsigned indirect_length(const uint8_t *code, unsigned available)
-{
-    unsigned mode = mode_of(code[1]);
-    if (mode == 3)
-        return 2;
-    bool indexed = operand_of(code[1]) == NUMBER_SP;
-    unsigned base = operand_of(indexed && available > 2 ? code[2] : code[1]);
-    return 2 + indexed + (mode == 1 ? 1U : mode == 2 || base == NUMBER_BP ? 4U : 0U);
-}
-
-static bool ends_indirect_call(const uint8_t *end)
-{
-    for (unsigned length = 2; length < LONGEST_PATTERN_BYTES; length++) {
-        const uint8_t *code = end - length;
-        if (code[0] == OPCODE_INDIRECT && register_of(code[1]) == INDIRECT_CALL &&
-            indirect_length(code, length) == length)
-            return true;
-    }
-    return false;
-}
-
 enum call_evidence code_calls(struct module *module, uint64_t return_address,
                               const struct module *callee_module, const struct rule *callee)
 {
-    const uint8_t *code = module_bytes(module, return_address - LONGEST_PATTERN_BYTES, LONGEST_PATTERN_BYTES);
+    const uint8_t *code =
+        module_bytes(module, return_address - INSTRUCTION_PATTERN_BYTES, INSTRUCTION_PATTERN_BYTES);
     if (!code || !module_has_code_at(module, return_address - 1))
         return CALL_NO;
-    const uint8_t *end = code + LONGEST_PATTERN_BYTES;
-    uint64_t target = return_address + (uint64_t)read_i32(end - 4);
-    if (end[-5] != OPCODE_CALL || !module_has_code_at(module, target))
-        return ends_indirect_call(end) ? CALL_MAYBE : CALL_NO;
+    const uint8_t *end = code + INSTRUCTION_PATTERN_BYTES;
+    uint64_t target;
+    if (!instructions_end_direct_call(end, return_address, &target) || !module_has_code_at(module, target))
+        return instructions_end_indirect_call(end) ? CALL_MAYBE : CALL_NO;
     if (module == callee_module && target == callee->function_start)
         return CALL_YES;
     const struct rule *called = rule_find(module, target);

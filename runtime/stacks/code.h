@@ -1,15 +1,15 @@
-/* What machine code says about frames and calls: the evidence for the search for a frame pointer. It is
- * matched by byte patterns, not decoded, and errs towards "grows" and "may call". */
+/* What machine code says about frames and calls: the evidence for the search for a frame pointer. It errs
+ * towards "grows" and "may call". */
 #pragma once
 
 #include "runtime/stacks/rule.h"
+#include "runtime/x86_64/instructions.h"
 
 struct function {
     uint64_t start;
-    uint32_t local_bytes;     /* that the prologue takes from the stack after its pushes */
-    uint32_t alignment_bytes; /* to which it rounds sp down; 0 if it does not */
-    bool grows;               /* by alloca or an array of variable length */
-    bool jumps_away;          /* may end in a jump to another function */
+    struct prologue prologue;
+    bool grows;      /* by alloca or an array of variable length */
+    bool jumps_away; /* may end in a jump to another function */
 };
 
 enum call_evidence { CALL_NO, CALL_MAYBE, CALL_YES };

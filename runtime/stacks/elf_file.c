@@ -6,6 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "runtime/x86_64/processor.h"
+
 bool elf_file_read(const struct elf_file *file, uint64_t offset, void *buffer, size_t bytes)
 {
     return pread(file->descriptor, buffer, bytes, (off_t)offset) == (ssize_t)bytes;
@@ -15,7 +17,7 @@ static bool read_segments(struct elf_file *file)
 {
     Elf64_Ehdr header;
     if (!elf_file_read(file, 0, &header, sizeof header) || memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 ||
-        header.e_ident[EI_CLASS] != ELFCLASS64 || header.e_machine != EM_X86_64 ||
+        header.e_ident[EI_CLASS] != ELFCLASS64 || header.e_machine != PROCESSOR_ELF_MACHINE ||
         header.e_phnum > ELF_MAX_SEGMENTS)
         return false;
     file->segment_count = header.e_phnum;

@@ -20,7 +20,7 @@ struct elf_file {
     Elf64_Phdr segments[ELF_MAX_SEGMENTS];
 };
 
-/* 0, or a negative errno: -ENOEXEC for all but a regular x86-64 ELF file. */
+/* 0, or a negative errno: -ENOEXEC for all but a regular ELF file of this processor. */
 int elf_file_open(struct elf_file *file, const char *path);
 
 /* The same for an open file, whose descriptor it takes over. */

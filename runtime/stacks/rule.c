@@ -4,11 +4,11 @@
  * system calls for libunwind's lock, and let it guess where the unwind tables say nothing. */
 #include "runtime/stacks/rule.h"
 
-#include <libunwind.h>
 #include <search.h>
 #include <string.h>
 
 #include "runtime/base/library.h"
+#include "runtime/x86_64/unwind_registers.h"
 
 #define TOKEN_BASE ((uint64_t)1 << 62)
 #define TOKEN_STEP ((uint64_t)1 << 32)
@@ -21,15 +21,15 @@ int unw_search_table(unw_addr_space_t space, unw_word_t address, unw_dyn_info_t 
 #define UNWIND_FUNCTIONS(X)                                                                                  \
     X(unw_create_addr_space)                                                                                 \
     X(unw_set_caching_policy) X(unw_init_remote) X(unw_step) X(unw_get_reg) X(unw_search_table)
-LIBRARY(libunwind, "libunwind-x86_64.so.8", "libunwind8", UNWIND_FUNCTIONS);
+LIBRARY(libunwind, UNWIND_LIBRARY, "libunwind8", UNWIND_FUNCTIONS);
 
 static unw_addr_space_t imaginary_space;
 
 static const unw_regnum_t register_numbers[RULE_REGISTERS] = {
-    [RULE_PC] = UNW_X86_64_RIP,
-    [RULE_SP] = UNW_X86_64_RSP,
-    [RULE_BP] = UNW_X86_64_RBP,
-    [RULE_BX] = UNW_X86_64_RBX,
+    [RULE_PC] = UNWIND_PC,
+    [RULE_SP] = UNWIND_SP,
+    [RULE_BP] = UNWIND_FRAME_POINTER,
+    [RULE_BX] = UNWIND_SECOND_BASE,
 };
 
 struct probe {
@@ -98,7 +98,7 @@ static int access_register(unw_addr_space_t space, unw_regnum_t number, unw_word
     const struct probe *probe = argument;
     if (write)
         return -UNW_EREADONLYREG;
-    *value = number == UNW_X86_64_RIP ? probe->rule->address : token_of(TERM_UNKNOWN);
+    *value = number == UNWIND_PC ? probe->rule->address : token_of(TERM_UNKNOWN);
     for (uint32_t i = RULE_SP; i < RULE_REGISTERS; i++)
         if (register_numbers[i] == number)
             *value = token_of(i);
@@ -165,7 +165,7 @@ static struct rule_value caller_value(struct rule *rule, unw_cursor_t *cursor, u
 static uint32_t measure_pushes(struct rule *rule, unw_cursor_t *cursor)
 {
     uint32_t needed_terms = rule->term_count;
-    for (unw_regnum_t number = UNW_X86_64_R12; number <= UNW_X86_64_R15; number++)
+    for (unw_regnum_t number = UNWIND_FIRST_SAVED; number <= UNWIND_LAST_SAVED; number++)
         caller_value(rule, cursor, number);
     int32_t lowest = 0;
     for (uint32_t term = RULE_REGISTERS; term < rule->term_count; term++)

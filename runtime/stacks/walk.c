@@ -1,6 +1,7 @@
-/* A snapshot has sp and pc, but no rbp. Most optimised frames do not need it, and any frame that saves it
- * reveals it for those outside. For a frame that does need it first, it is searched for. The danger is the
- * remains of earlier calls among that frame's locals, so a candidate must pass these checks:
+/* A snapshot has sp and pc, but no frame pointer, here bp. Most optimised frames do not need it, and any
+ * frame that saves it reveals it for those outside. For a frame that does need it first, it is searched for.
+ * The danger is the remains of earlier calls among that frame's locals, so a candidate must pass these
+ * checks:
  *
  * 1. Its return address follows a call that can lead to the function, and so on for every frame outside it.
  * 2. In a frame of fixed size, it lies where the prologue puts it.
@@ -108,7 +109,7 @@ static bool is_bottom(const struct frame *caller, const struct frame *callee)
     return rule_find(caller->module, next)->function_start == next && calls(caller, callee) == CALL_NO;
 }
 
-/* Checks 1 and 3 for a frame whose rbp is a guess. */
+/* Checks 1 and 3 for a frame whose bp is a guess. */
 static enum verdict judge(const struct snapshot *snapshot, const struct frame *guess)
 {
     struct frame frame;
@@ -132,7 +133,7 @@ static enum verdict judge(const struct snapshot *snapshot, const struct frame *g
     return verdict;
 }
 
-/* Tries each rbp in this range, and stops at the first with at least the `wanted` verdict. */
+/* Tries each bp in this range, and stops at the first with at least the `wanted` verdict. */
 static enum verdict search(const struct snapshot *snapshot, struct frame *frame, uint64_t first,
                            uint64_t last, enum verdict wanted)
 {
@@ -150,8 +151,8 @@ static bool find_frame_pointer(const struct snapshot *snapshot, struct frame *fr
 {
     const struct function *function = code_function(frame->module, frame->rule);
     uint64_t sp = frame->registers[RULE_SP];
-    uint64_t fixed = sp + frame->rule->pushed_bytes + function->local_bytes;
-    uint64_t last = fixed + excess_u64(function->alignment_bytes, sizeof sp);
+    uint64_t fixed = sp + frame->rule->pushed_bytes + function->prologue.local_bytes;
+    uint64_t last = fixed + excess_u64(function->prologue.alignment_bytes, sizeof sp);
     frame->known[RULE_BP] = true;
     if (!function->grows && search(snapshot, frame, fixed, last, VERDICT_UNPROVEN) != VERDICT_FALSE)
         return true;
