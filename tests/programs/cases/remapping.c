@@ -1,4 +1,6 @@
 /* mremap. */
+#include <sys/utsname.h>
+
 #include "tests/programs/case.h"
 
 enum { MOVE_TO = MREMAP_MAYMOVE | MREMAP_FIXED };
@@ -166,4 +168,48 @@ CASE(through_syscall)
 {
     char *to = map(SIZE), *p = evicted(1);
     CHECK(syscall(SYS_mremap, p, SIZE, SIZE, MOVE_TO, to) == (long)to && holds(to, SIZE, 1));
+}
+
+/* Growing fails with EFAULT across two mappings. The place is blocked, so one mapping gives ENOMEM. */
+static bool is_one_mapping(char *p, size_t bytes)
+{
+    CHECK(mremap(p, bytes, bytes + PAGE, 0) == MAP_FAILED && (errno == EFAULT || errno == ENOMEM));
+    return errno == ENOMEM;
+}
+
+/* An untouched range that moves merges with its neighbour, which here is the range that it leaves. */
+CASE(untouched_range_moves_next_door_and_leaves_paged_memory)
+{
+    char *p = mmap((char *)0x10000000, 3 * SIZE, RW, ANON | MAP_FIXED_NOREPLACE, -1, 0);
+    CHECK(mremap(p, SIZE, SIZE, MOVE_TO | MREMAP_DONTUNMAP, p + SIZE) == p + SIZE);
+    CHECK(holds(fill_out(p, SIZE, 1), SIZE, 1));
+}
+
+CASE(advice_splits_a_mapping)
+{
+    char *p = evicted(1);
+    CHECK(madvise(p, QUARTER, MADV_SEQUENTIAL) == 0 && !is_one_mapping(p, HALF));
+    CHECK(madvise(p, QUARTER, MADV_NORMAL) == 0 && is_one_mapping(p, HALF));
+}
+
+/* A read maps the zero page, and leaves a mapping as good as untouched. */
+CASE(range_that_was_only_read_merges_after_a_move)
+{
+    struct utsname system;
+    CHECK(uname(&system) == 0);
+    char *p = mmap((char *)0x10000000, 8 * PAGE, RW, ANON | MAP_FIXED_NOREPLACE, -1, 0);
+    CHECK(holds(p, PAGE, 0) && mremap(p, PAGE, PAGE, MOVE_TO, p + 4 * PAGE) == p + 4 * PAGE);
+    push_out();
+    CHECK(is_one_mapping(p + 3 * PAGE, 3 * PAGE) || strverscmp(system.release, "6.13") >= 0);
+}
+
+/* On Linux 6.12 and before, this fails only once the target and the source's tail are unmapped. */
+CASE(fork_after_a_move_that_failed_halfway)
+{
+    char *to = fill(mmap((char *)0x10000000, HALF, RW, ANON | MAP_FIXED_NOREPLACE, -1, 0), HALF, 2);
+    char *p = evicted(1);
+    CHECK(mprotect(p, PAGE, PROT_READ) == 0);
+    FAILS(mremap(p, SIZE, HALF, MOVE_TO, to), EFAULT);
+    IN_CHILD ()
+        CHECK(holds(p, HALF, 1));
 }

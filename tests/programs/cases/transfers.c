@@ -217,3 +217,13 @@ CASE(registered_buffer_made_read_only)
 {
     check_registered_buffer(protect_for_a_while);
 }
+
+CASE(untouched_buffer_is_registered)
+{
+    int file = file_holding(1, 0);
+    char *buffer = map(QUARTER);
+    struct io_uring_sqe *entry = next_entry();
+    CHECK(io_uring_register_buffers(&ring, &(struct iovec){ buffer, QUARTER }, 1) == 0);
+    io_uring_prep_read_fixed(entry, file, buffer, QUARTER, 0, 0);
+    CHECK(complete_after_pushing_out() == QUARTER && holds(buffer, QUARTER, 1));
+}
