@@ -99,6 +99,15 @@ static void move_parts(struct pager *pager, uint64_t from, uint64_t bytes, uint6
         pages_relocate(&residency->pages, at.page, at.next - PAGE_BYTES - from + to);
 }
 
+/* A range that was never touched can merge with the one that it leaves, which then loses its registration. */
+static void keep_source(struct pager *pager, uint64_t start, uint64_t end)
+{
+    pins_change(&pager->residency, start, end, PIN_UNLOCK);
+    FOR_REGIONS_IN (part, &pager->residency.regions, start, end)
+        if (part.flags & REGION_PAGED)
+            uffd_arm(pager->transfer.uffd, part.start, part.end - part.start);
+}
+
 /* The added end is like the last page before it, but for guards. */
 static void grow(struct pager *pager, uint64_t old_end, uint64_t new_end)
 {
@@ -126,7 +135,7 @@ void mapping_move(struct pager *pager, uint64_t from, uint64_t old_bytes, uint64
         FOR_REGIONS_IN (part, &pager->residency.regions, to, to + kept_bytes)
             take_on_moved(pager, part);
         if (keeps_source)
-            pins_change(&pager->residency, from, from + kept_bytes, PIN_UNLOCK);
+            keep_source(pager, from, from + kept_bytes);
         else
             forget(pager, from, from + kept_bytes);
     }

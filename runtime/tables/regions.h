@@ -12,7 +12,9 @@ enum region_flag {
     REGION_LOCKED = 8,
     REGION_DONT_FORK = 16,
     REGION_WIPE_ON_FORK = 32,
-    REGION_GUARDED = 64, /* by markers, which a page that is read ahead would replace */
+    REGION_GUARDED = 64,     /* by markers, which a page that is read ahead would replace */
+    REGION_SEQUENTIAL = 128, /* the advice on the order of access, which is at most one of these two */
+    REGION_RANDOM = 256,
 };
 
 struct region {

@@ -35,7 +35,10 @@ static const struct advice_rule advice_rules[] = {
     { MADV_DOFORK, MADV_DOFORK, .clears = REGION_DONT_FORK },
     { MADV_WIPEONFORK, MADV_WIPEONFORK, .needs_anonymous = true, .sets = REGION_WIPE_ON_FORK },
     { MADV_KEEPONFORK, MADV_KEEPONFORK, .clears = REGION_WIPE_ON_FORK },
-    { MADV_SEQUENTIAL, MADV_NORMAL, .discards = false }, /* see remapping.c */
+    /* remapping.c borrows these three. */
+    { MADV_NORMAL, MADV_NORMAL, .clears = REGION_SEQUENTIAL | REGION_RANDOM },
+    { MADV_SEQUENTIAL, MADV_SEQUENTIAL, .sets = REGION_SEQUENTIAL, .clears = REGION_RANDOM },
+    { MADV_RANDOM, MADV_RANDOM, .sets = REGION_RANDOM, .clears = REGION_SEQUENTIAL },
     { MADV_HUGEPAGE, MADV_NOHUGEPAGE, .discards = false },
     { ADVICE_COLLAPSE, MADV_NOHUGEPAGE, .discards = false },
 };

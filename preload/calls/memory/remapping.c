@@ -18,22 +18,50 @@ static long ask_kernel(const struct remap *remap, uint64_t flags, uint64_t targe
     return gate_call_now(CALL(SYS_mremap, remap->start, remap->old_bytes, remap->new_bytes, flags, target));
 }
 
-static long advise_paged(uint64_t start, uint64_t bytes, int advice)
+static int order_of(uint32_t flags)
 {
-    long failed = 0;
+    return flags & REGION_SEQUENTIAL ? MADV_SEQUENTIAL : flags & REGION_RANDOM ? MADV_RANDOM : MADV_NORMAL;
+}
+
+/* A bit for each advice on the order of access that paged memory in the range has. */
+static unsigned orders_in(uint64_t start, uint64_t end)
+{
+    unsigned orders = 0;
+    FOR_REGIONS_IN (part, gate_regions(), start, end)
+        orders |= part.flags & REGION_PAGED ? 1U << order_of(part.flags) : 0;
+    return orders;
+}
+
+static void restore_order(uint64_t start, uint64_t bytes)
+{
     FOR_REGIONS_IN (part, gate_regions(), start, start + bytes)
         if (part.flags & REGION_PAGED)
-            failed |= sys_call(SYS_madvise, part.start, part.end - part.start, advice);
-    return failed;
+            sys_call(SYS_madvise, part.start, part.end - part.start, order_of(part.flags));
 }
 
 /* The registration goes for the whole mapping that the move ends up in, so one that merged with a paged
- * neighbour would turn the neighbour's evicted pages into zeros. A flag that no other paged mapping has keeps
- * it apart until it is registered again. */
+ * neighbour would turn the neighbour's evicted pages into zeros. Mappings with different advice do not merge,
+ * and of the three orders of access there is always one that neither neighbour has. */
 static long move_apart(const struct remap *remap, uint64_t flags, uint64_t target)
 {
-    return advise_paged(remap->start, remap->old_bytes, MADV_SEQUENTIAL) ? -ENOMEM
-                                                                         : ask_kernel(remap, flags, target);
+    _Static_assert(MADV_NORMAL == 0 && MADV_RANDOM == 1 && MADV_SEQUENTIAL == 2, "orders are bit numbers");
+    uint64_t end = remap->start + min_u64(remap->old_bytes, remap->new_bytes),
+             after = target + remap->new_bytes;
+    unsigned own = orders_in(remap->start, end);
+    unsigned taken = flags & MREMAP_FIXED
+                         ? orders_in(target - PAGE_BYTES, target) | orders_in(after, after + PAGE_BYTES)
+                         : orders_in(0, ADDRESS_END);
+    int order = __builtin_ctz(~taken);
+    /* Several mappings, which one advice would join. The kernel moves no such range that is registered. */
+    if (own & (own - 1))
+        return -EFAULT;
+    if (own && order > MADV_SEQUENTIAL)
+        return -ENOMEM;
+    FOR_REGIONS_IN (part, gate_regions(), remap->start, remap->start + remap->old_bytes)
+        if (part.flags & REGION_PAGED && own & taken && 1U << order_of(part.flags) == own &&
+            sys_call(SYS_madvise, part.start, part.end - part.start, order))
+            return -ENOMEM;
+    return ask_kernel(remap, flags, target);
 }
 
 /* A mapping that has to move stays in the region. */
@@ -104,9 +132,9 @@ static long remap_known(const struct remap *remap)
         gate_submit(REQUEST(REQUEST_MOVED, remap->start, remap->old_bytes, start, bytes,
                             remap->flags & MREMAP_DONTUNMAP));
     if (remap->flags && start != remap->start)
-        advise_paged(remap->start, remap->old_bytes, MADV_NORMAL);
+        restore_order(remap->start, remap->old_bytes);
     if (remap->flags)
-        advise_paged(start, bytes, MADV_NORMAL);
+        restore_order(start, bytes);
     if (watched && !(source.flags & REGION_LOCKED))
         gate_submit(REQUEST(REQUEST_PIN, start, start + bytes, PIN_UNLOCK));
     return result;

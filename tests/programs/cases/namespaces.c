@@ -62,6 +62,27 @@ CASE(pid_namespace)
     check_unshare(CLONE_NEWPID);
 }
 
+/* The shell's first child must be the new namespace's init. */
+CASE(exec_after_asking_for_a_pid_namespace)
+{
+    evicted(1);
+    IN_CHILD () {
+        enter_as_root(CLONE_NEWPID);
+        execl("/bin/sh", "sh", "-c", "sh -ec 'test $$ = 1; \"$0\" $1' \"$0\" $1; exit $?", helper("paged"),
+              is_paged() ? "paged" : "native", NULL);
+        fail(__FILE__, __LINE__, "exec returned");
+    }
+}
+
+CASE(joins_a_time_namespace)
+{
+    char *p = evicted(1);
+    NEEDS(access("/proc/self/ns/time", F_OK) == 0, "time namespaces");
+    enter_as_root(CLONE_NEWTIME);
+    CHECK(setns(open("/proc/self/ns/time_for_children", O_RDONLY), CLONE_NEWTIME) == 0);
+    check_fork_and_exec(p);
+}
+
 CASE(time_namespace)
 {
     NEEDS(access("/proc/self/ns/time", F_OK) == 0, "time namespaces");

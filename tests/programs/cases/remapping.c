@@ -1,6 +1,4 @@
 /* mremap. */
-#include <sys/utsname.h>
-
 #include "tests/programs/case.h"
 
 enum { MOVE_TO = MREMAP_MAYMOVE | MREMAP_FIXED };
@@ -192,15 +190,13 @@ CASE(advice_splits_a_mapping)
     CHECK(madvise(p, QUARTER, MADV_NORMAL) == 0 && is_one_mapping(p, HALF));
 }
 
-/* A read maps the zero page, and leaves a mapping as good as untouched. */
-CASE(range_that_was_only_read_merges_after_a_move)
+CASE(move_between_neighbours_with_other_advice)
 {
-    struct utsname system;
-    CHECK(uname(&system) == 0);
-    char *p = mmap((char *)0x10000000, 8 * PAGE, RW, ANON | MAP_FIXED_NOREPLACE, -1, 0);
-    CHECK(holds(p, PAGE, 0) && mremap(p, PAGE, PAGE, MOVE_TO, p + 4 * PAGE) == p + 4 * PAGE);
-    push_out();
-    CHECK(is_one_mapping(p + 3 * PAGE, 3 * PAGE) || strverscmp(system.release, "6.13") >= 0);
+    char *p = evicted(1), *place = fill_out(map(3 * SIZE), 3 * SIZE, 2), *fresh = map(SIZE);
+    CHECK(madvise(place, SIZE, MADV_SEQUENTIAL) == 0 && madvise(fresh, SIZE, MADV_SEQUENTIAL) == 0);
+    CHECK(mremap(fresh, SIZE, SIZE, MOVE_TO, place + SIZE) == place + SIZE && holds(place + SIZE, SIZE, 0));
+    CHECK(mremap(p, SIZE, SIZE, MOVE_TO, place + SIZE) == place + SIZE && holds(place + SIZE, SIZE, 1));
+    CHECK(holds(place, SIZE, 2) && holds(place + 2 * SIZE, SIZE, seed_at(2, 2 * SIZE)));
 }
 
 /* On Linux 6.12 and before, this fails only once the target and the source's tail are unmapped. */
