@@ -51,6 +51,39 @@ static int visit_module(struct dl_phdr_info *info, size_t size, void *argument)
     return 0;
 }
 
+static const struct link_map *first_link(const struct module *program)
+{
+    for (size_t i = 0; i < program->count; i++)
+        for (const Elf64_Dyn *entry = (const Elf64_Dyn *)(program->bias + program->segments[i].p_vaddr);
+             program->segments[i].p_type == PT_DYNAMIC && entry->d_tag != DT_NULL; entry++)
+            if (entry->d_tag == DT_DEBUG && entry->d_un.d_ptr)
+                return ((const struct r_debug *)entry->d_un.d_ptr)->r_map;
+    return NULL;
+}
+
+/* A Go program that is position-independent has glibc's loader, and no libc to list its modules. */
+static void visit_without_libc(const struct start *start, struct survey *survey)
+{
+    struct module program = { 0, (const Elf64_Phdr *)*start_vector_entry(start, AT_PHDR),
+                              *start_vector_entry(start, AT_PHNUM) };
+    for (size_t i = 0; i < program.count; i++)
+        if (program.segments[i].p_type == PT_PHDR)
+            program.bias = (uint64_t)program.segments - program.segments[i].p_vaddr;
+    for (const struct link_map *module = first_link(&program); module; module = module->l_next)
+        if (module->l_addr == (uint64_t)&__ehdr_start)
+            survey->library = module->l_name;
+    if (survey->adopts)
+        modules_adopt(&program);
+}
+
+static void visit_modules(const struct start *start, struct survey *survey)
+{
+    if (dl_iterate_phdr)
+        dl_iterate_phdr(visit_module, survey);
+    else
+        visit_without_libc(start, survey);
+}
+
 /* AddressSanitizer wants to be the first library, so that its functions hide libc's. This one hides none of
  * them, and the check passes over a library that is named like the kernel's own. */
 static void step_aside_for_address_sanitizer(const char *library)
@@ -81,22 +114,22 @@ static void begin(char **arguments, char **environment)
                 ? "cannot page a program that is built with ThreadSanitizer, which needs every address"
                 : "cannot page a program that is built with MemorySanitizer, which needs every address",
             0);
-    dl_iterate_phdr(visit_module, &survey);
+    visit_modules(&start, &survey);
     if (!start.address && !standalone_start(survey.library, arguments, environment, &gate.pager.link.address))
         gate_give_up("cannot run the memtide command, which must lie beside the library or in its prefix", 0);
     start_paging(&start);
     survey.adopts = true;
-    dl_iterate_phdr(visit_module, &survey);
+    visit_modules(&start, &survey);
     interface_start();
     if (__asan_init)
         step_aside_for_address_sanitizer(survey.library);
 }
 
-/* Only glibc passes these. */
+/* Only glibc's loader passes these. */
 __attribute__((constructor)) static void on_preload(int count, char **arguments, char **environment)
 {
     (void)count;
-    if (!gnu_get_libc_version) {
+    if (!gnu_get_libc_version && &environ) {
         environment = environ;
         arguments = arguments_before(environment);
     }
