@@ -158,7 +158,7 @@ enum message_kind {
     MESSAGE_FINISH, /* the program has ended; value: enum program_end. Answered with enum run_ending flags */
 };
 
-enum program_end { END_NEVER_RAN, END_SUCCESS, END_FAILURE };
+enum program_end { END_NEVER_RAN, END_SUCCESS, END_FAILURE, END_OWN_FAILURE };
 enum run_ending { ENDING_OTHERS_LIVE = 1, ENDING_FAILED = 2 };
 
 /* The descriptors in the answer to MESSAGE_JOIN, whose values are: process, and whether it is the first. */

@@ -149,6 +149,8 @@ int launch(struct plan *plan)
     int status = await_program(plan->first);
     char mark;
     enum program_end end = WIFSIGNALED(status) || WEXITSTATUS(status) ? END_FAILURE : END_SUCCESS;
+    if (WIFEXITED(status) && WEXITSTATUS(status) == EXIT_OWN_FAILURE)
+        end = END_OWN_FAILURE;
     if (!finish(&supervisor, recv(gate, &mark, 1, MSG_DONTWAIT) == 1 ? END_NEVER_RAN : end))
         return EXIT_OWN_FAILURE;
     if (!WIFSIGNALED(status))

@@ -75,6 +75,9 @@ unsigned results_conclude(enum program_end end)
     if (concluded)
         return 0;
     concluded = true;
+    /* The library has refused the program, and said why. */
+    if (end == END_OWN_FAILURE && !run.first_joined)
+        end = END_NEVER_RAN;
     pending_forks_tend();
     bool others_live = process_watch_any_but(run.plan->first) || pending_forks_any();
     struct totals totals = write_files(!others_live);
