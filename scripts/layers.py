@@ -58,7 +58,7 @@ LAYERS: dict[str, list[str]] = {
     "runtime/supervisor/reporting": ["runtime/supervisor/budget"],
     "runtime/supervisor/members": ["runtime/supervisor/reporting", "runtime/plugin"],
     "runtime/supervisor": ["runtime/supervisor/members"],
-    "tools": ["runtime/supervisor"],
+    "tools": ["runtime/supervisor", "runtime/residency"],
 }
 
 Includes = dict[str, dict[str, str]]  # module -> module that it includes -> the file and line that does

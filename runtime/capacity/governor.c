@@ -181,6 +181,19 @@ void governor_finish(const struct governor *governor)
         schedule_warn_unused(governor->schedule);
 }
 
+void governor_print_summary(const struct governor *governor, FILE *stream)
+{
+    uint64_t pages[3];
+    if (governor->source != SOURCE_STALL)
+        return;
+    if (stall_settled_pages(&governor->stall, pages))
+        fprintf(stream, "  settled     at %s: the median of the run's second half, mostly %s to %s\n",
+                size_format_pages(pages[1]).text, size_format_pages(pages[0]).text,
+                size_format_pages(pages[2]).text);
+    else
+        fputs("  settled     nowhere: the run was too short for --target-stall\n", stream);
+}
+
 void governor_destroy(struct governor *governor)
 {
     if (!governor)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdio.h>
 
 #include "runtime/base/error.h"
 #include "runtime/capacity/decision.h"
@@ -28,6 +29,9 @@ int governor_start(struct governor *governor, struct error *error);
 
 /* At the end of the run: warns if its schedule never got to a change. */
 void governor_finish(const struct governor *governor);
+
+/* For the summary: a line on where --target-stall settled, if that was given. */
+void governor_print_summary(const struct governor *governor, FILE *stream);
 
 void governor_destroy(struct governor *governor);
 

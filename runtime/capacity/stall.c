@@ -3,7 +3,8 @@
 #include "runtime/capacity/stall.h"
 
 #include <math.h>
-#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "runtime/capacity/demand.h"
 #include "runtime/common/units.h"
@@ -31,6 +32,7 @@ void stall_start(struct stall_rule *rule, uint32_t target_millionths)
         .capacity_pages = DEMAND_FIRST_PAGES,
         .step_pages = LEAST_STEP_PAGES,
         .round_end_ns = DEMAND_FIRST_ROUND_NS,
+        .history_step_ns = ROUND_NS,
     };
 }
 
@@ -51,9 +53,41 @@ static void end_round(struct stall_rule *rule, const struct demand *demand, uint
     rule->round_end_ns = now_ns + ROUND_NS;
 }
 
+static void remember(struct stall_rule *rule, uint64_t now_ns)
+{
+    while (now_ns / rule->history_step_ns > rule->history_count) {
+        rule->history_pages[rule->history_count++] = (uint64_t)rule->capacity_pages;
+        if (rule->history_count < STALL_HISTORY)
+            continue;
+        for (size_t i = 0; i < STALL_HISTORY / 2; i++)
+            rule->history_pages[i] = rule->history_pages[2 * i + 1];
+        rule->history_count = STALL_HISTORY / 2;
+        rule->history_step_ns *= 2;
+    }
+}
+
+static int by_size(const void *left, const void *right)
+{
+    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
+    return (a > b) - (a < b);
+}
+
+bool stall_settled_pages(const struct stall_rule *rule, uint64_t pages[3])
+{
+    uint64_t later[STALL_HISTORY / 2], count = rule->history_count / 2;
+    if (count < 4)
+        return false;
+    memcpy(later, rule->history_pages + rule->history_count - count, count * sizeof *later);
+    qsort(later, count, sizeof *later, by_size);
+    for (uint64_t quartile = 1; quartile <= 3; quartile++)
+        pages[quartile - 1] = later[count * quartile / 4];
+    return true;
+}
+
 struct governor_decision stall_decide(struct stall_rule *rule, const struct governor_reading *reading,
                                       uint64_t ceiling_pages)
 {
+    remember(rule, reading->time_ns);
     struct demand demand = demand_since(&rule->last, reading);
     bool is_behind = (double)reading->counters.stall_ns > AIM * rule->target_share * (double)reading->time_ns;
     rule->share = rule->target_share * (is_behind ? CATCHING_UP_AIM : AIM);

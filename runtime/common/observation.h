@@ -77,7 +77,11 @@ static inline uint8_t sample_depth(uint64_t address)
     return (uint8_t)depth;
 }
 
-static inline uint64_t sample_window_pages(uint64_t peak_pages, unsigned shift)
+/* The window, as if all pages were in the sample. A small one tells more, but the hot pages may not fit it,
+ * so it doubles for each so many soft faults, which cost a part of what the first touches do. */
+static inline uint64_t sample_window_pages(uint64_t peak_pages, uint64_t soft_faults)
 {
-    return lease_limit(peak_pages) >> shift;
+    enum { DOUBLINGS = 3, PAGES_PER_SOFT_FAULT = 8 };
+    uint64_t doublings = min_u64(DOUBLINGS, soft_faults * PAGES_PER_SOFT_FAULT / (peak_pages + 1));
+    return lease_limit(peak_pages >> (DOUBLINGS - doublings));
 }

@@ -9,6 +9,7 @@
 
 #include "runtime/common/counters.h"
 #include "runtime/common/event.h"
+#include "runtime/common/observation.h"
 #include "runtime/common/units.h"
 
 enum { PROTOCOL_VERSION = 2 };
@@ -48,6 +49,7 @@ struct run_settings {
     uint64_t fault_delay_ns;
     uint64_t inject_from;
     uint32_t window_millionths;
+    enum window_mode window_mode;
     uint32_t ring_events; /* a power of two, or 0 without a log */
     uint32_t stack_period;
     uint32_t hits; /* enum cache_hits */

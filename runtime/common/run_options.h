@@ -11,7 +11,7 @@
     X(target_stall, "target-stall", 0, "MEMTIDE_TARGET_STALL", "PERCENT", "seek the least capacity that stalls less than this") \
     X(per_process, "per-process", 0, "MEMTIDE_PER_PROCESS", NULL, "give each process the whole capacity") \
     X(policy, "policy", 'p', "MEMTIDE_POLICY", "NAME", "a built-in policy, or the path of a plug-in (lru)") \
-    X(window, "window", 0, "MEMTIDE_WINDOW", "SIZE", "how much stays mapped, and so unobserved; or a percentage (75%)") \
+    X(window, "window", 0, "MEMTIDE_WINDOW", "SIZE", "how much stays mapped, and so unobserved; a percentage; or auto (auto)") \
     X(seed, "seed", 0, "MEMTIDE_SEED", "N", "for randomised policies and patterns (1)") \
     X(readahead, "readahead", 0, "MEMTIDE_READAHEAD", NULL, "fetch and evict runs of pages") \
     X(store, "store", 0, "MEMTIDE_STORE", "KIND", "file[:DIR], direct[:DIR], ram, lz4, zstd, an NBD URI or a plug-in (file)") \
@@ -19,6 +19,7 @@
     X(store_overwrite, "store-overwrite", 0, "MEMTIDE_STORE_OVERWRITE", NULL, "agree that the NBD export's contents are lost") \
     X(fault_delay, "fault-delay", 0, "MEMTIDE_FAULT_DELAY", "TIME", "add this to each refault, as a slower device would") \
     X(log, "log", 'o', "MEMTIDE_LOG", "FILE", "write one log for the whole tree") \
+    X(trace, "trace", 0, "MEMTIDE_TRACE", "FILE", "write a log that is fine enough to predict other runs") \
     X(stacks, "stacks", 0, "MEMTIDE_STACKS", NULL, "log the call stack of faults") \
     X(stack_period, "stack-period", 0, "MEMTIDE_STACK_PERIOD", "N", "log the stack of one fault in N (1)") \
     X(stats, "stats", 0, "MEMTIDE_STATS", "FILE", "write the totals as JSON, at exit") \

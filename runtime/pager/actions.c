@@ -135,6 +135,7 @@ static void start_residency(struct pager *pager)
         .hits = (enum cache_hits)run->hits,
         .window_pages = run->window_pages,
         .window_millionths = run->window_millionths,
+        .window_mode = run->window_mode,
         .readahead = run->readahead,
     };
     allocating_pager = pager;

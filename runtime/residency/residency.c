@@ -69,7 +69,7 @@ void residency_start(struct residency *residency)
     for (uint32_t i = 0; i < order.count; i++)
         if (page_at(table, order.items[i])->standing == STANDING_VICTIM)
             order.items[kept++] = order.items[i];
-    residency->window.credit_parks = 0;
+    residency->window.credit_parks = residency->window.soft_faults = 0;
     residency->window.observes = residency->window.owes_parks = false;
     resident_start(residency, kept);
     for (uint32_t i = 0; i < kept; i++)

@@ -75,6 +75,7 @@ struct window {
     /* WINDOW_TRACE and WINDOW_SAMPLE */
     struct lease *leases; /* by page */
     uint32_t lease_room, now;
+    uint64_t soft_faults;
 };
 
 struct departures {

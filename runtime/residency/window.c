@@ -78,10 +78,12 @@ static bool grant_lease(struct residency *residency, uint32_t page)
         lease_renew(lease, ++window->now, peak_pages);
         return true;
     }
+    window->soft_faults += lease->granted;
     if (!lease->granted)
         *lease =
             (struct lease){ .level = sample_depth(page_address(&residency->pages, page)), .granted = true };
-    window->size_pages = sample_window_pages(peak_pages, sample_shift(peak_pages));
+    window->size_pages = max_u64(WINDOW_LEAST_PAGES, sample_window_pages(peak_pages, window->soft_faults) >>
+                                                         sample_shift(peak_pages));
     return lease->level >= sample_shift(peak_pages);
 }
 

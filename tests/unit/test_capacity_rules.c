@@ -5,6 +5,7 @@
 
 #include "runtime/base/size.h"
 #include "runtime/capacity/governor.h"
+#include "runtime/capacity/stall.h"
 #include "runtime/plugin/policy_load.h"
 #include "runtime/policy/cache.h"
 #include "runtime/policy/random.h"
@@ -109,6 +110,25 @@ START_TEST(the_stall_target_follows_the_phases)
     }
 }
 
+/* Nothing stalls, so the rule keeps to the ceiling while pages come, whatever it held earlier. */
+START_TEST(the_settled_capacity_is_that_of_the_second_half)
+{
+    struct stall_rule rule;
+    struct governor_reading reading = { 0 };
+    uint64_t pages[3];
+    stall_start(&rule, 50000);
+    ck_assert(!stall_settled_pages(&rule, pages));
+    for (uint64_t ms = 1; ms <= 10000; ms++) {
+        reading.time_ns = ms * NS_PER_MS;
+        reading.resident_pages = ms < 6000 ? 5000 : 700;
+        reading.counters.first_touches += 5000;
+        stall_decide(&rule, &reading, reading.resident_pages);
+    }
+    ck_assert(stall_settled_pages(&rule, pages));
+    ck_assert_uint_eq(pages[1], 700);
+}
+END_TEST
+
 START_TEST(a_looser_target_holds_less)
 {
     struct outcome outcome = run_model("lru", (struct governor_options){ .target_stall = "50%" });
@@ -154,6 +174,7 @@ START_TEST(the_ceiling_holds_and_does_not_wind_a_rule_up)
 void suite_fill(TCase *tests)
 {
     tcase_add_loop_test(tests, the_stall_target_follows_the_phases, 0, COUNT_OF(policies));
+    tcase_add_test(tests, the_settled_capacity_is_that_of_the_second_half);
     tcase_add_test(tests, a_looser_target_holds_less);
     tcase_add_loop_test(tests, rent_costs_less_than_the_best_constant, 0, COUNT_OF(policies));
     tcase_add_test(tests, cheaper_faults_rent_less);

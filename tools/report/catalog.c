@@ -46,6 +46,7 @@ static uint64_t add_record(struct catalog *catalog, const struct log_record *rec
     switch (record->kind) {
     case LOG_EVENT:
         catalog_process(catalog, record->event.process);
+        catalog->requests += record->event.kind <= EVENT_ADOPT;
         catalog->refaults += record->event.kind == EVENT_REFAULT;
         catalog->new_pages += record->event.kind == EVENT_FIRST_TOUCH || record->event.kind == EVENT_ADOPT;
         return record->event.time_ns;

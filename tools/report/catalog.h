@@ -19,7 +19,7 @@ struct catalog {
     struct error note;      /* why it is not */
     struct totals recorded; /* if it is */
     uint64_t end_ns;
-    uint64_t refaults;
+    uint64_t requests, refaults;
     uint64_t new_pages; /* requests for a page that the process did not have before */
 
     struct keys process_numbers; /* its count is that of `processes` */

@@ -147,13 +147,17 @@ static void add_rankings(json_t *findings, struct gathering *gathering,
 
 static json_t *run_json(const struct log_run *run)
 {
-    return json_pack(
-        "{s:o, s:o, s:o, s:o, s:o, s:o?, s:o?, s:o, s:b, s:b}", "command", escape_json(run->command),
-        "policy", escape_json(run->policy), "store", escape_json(run->store), "seed", field_count(run->seed),
-        "start_unix_seconds", field_count(run->start_unix_ns / NS_PER_SECOND), "window_bytes",
-        run->window_pages ? field_pages(run->window_pages) : NULL, "window_share",
-        run->window_pages ? NULL : json_real(run->window_millionths / 1e6), "stack_period",
-        field_count(run->stack_period), "per_process", run->per_process, "readahead", run->readahead);
+    static const char *const modes[] = {
+        [WINDOW_FIXED] = "fixed", [WINDOW_AUTO] = "auto", [WINDOW_TRACE] = "trace", [WINDOW_SAMPLE] = "sample"
+    };
+    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o?, s:o?, s:o, s:b, s:b, s:s}", "command",
+                     escape_json(run->command), "policy", escape_json(run->policy), "store",
+                     escape_json(run->store), "seed", field_count(run->seed), "start_unix_seconds",
+                     field_count(run->start_unix_ns / NS_PER_SECOND), "window_bytes",
+                     run->window_pages ? field_pages(run->window_pages) : NULL, "window_share",
+                     run->window_pages ? NULL : json_real(run->window_millionths / 1e6), "stack_period",
+                     field_count(run->stack_period), "per_process", run->per_process, "readahead",
+                     run->readahead, "window_mode", modes[run->window_mode]);
 }
 
 static json_t *marks_json(const struct catalog *catalog)

@@ -18,7 +18,8 @@ function sizeAxis(spanBytes) {
 }
 
 function drawHeading() {
-  const window = run.window_bytes ? page.size(run.window_bytes) : `${100 * run.window_share}%`;
+  const window = run.window_mode !== "fixed" ? run.window_mode :
+    run.window_bytes ? page.size(run.window_bytes) : `${100 * run.window_share}%`;
   const facts = [`policy ${run.policy}`, `window ${window}`, `store ${run.store}`, run.readahead && "readahead",
     `${page.count(totals.processes)} process${totals.processes === 1 ? "" : "es"}`,
     page.duration(totals.wall_seconds), data.filter && `only ${data.filter}`];
@@ -44,7 +45,10 @@ function drawTiles() {
     tiles.push({ name: "Against LFD", accuracy: accuracy.lfd,
       value: `${(replay.faults / replay.lfd_faults).toFixed(2)}×`,
       note: `${scope}at best ${page.count(replay.lfd_faults)} faults` });
-  if (replay?.refaults)
+  if (replay?.tenth_refaults_bytes)
+    tiles.push({ name: "Refaults ÷ 10 at", accuracy: accuracy.curve,
+      value: page.size(replay.tenth_refaults_bytes), note: `${scope}none at ${page.size(replay.enough_bytes)}` });
+  else if (replay?.refaults)
     tiles.push({ name: "Refaults stop at", accuracy: accuracy.curve, value: page.size(replay.enough_bytes),
       note: `${scope}constant capacity, LRU` });
   page.tiles(tiles);
@@ -174,9 +178,6 @@ function drawTime() {
   if (data.heat.length) drawHeat(section);
 }
 
-const blindNote = replay && replay.requests === replay.faults ?
-  " This is rough, since no hit was seen; lru with a smaller --window sees more." : "";
-
 function drawCurve() {
   const sizes = timeline.capacity_bytes.map((bytes) => bytes ?? replay.enough_bytes);
   const mean = sizes.reduce((sum, bytes) => sum + bytes) / sizes.length;
@@ -187,7 +188,7 @@ function drawCurve() {
   const right = 1.1 * replay.enough_bytes;
   const section = page.section("Miss-ratio curve", { accuracy: accuracy.curve, half: true,
     note: `LRU at each constant capacity, on the ${page.count(replay.requests)} observed touches. ` +
-      `Below ${page.size(replay.window_bytes)} they tell nothing.${blindNote}${wholeRun}` });
+      `Below ${page.size(replay.window_bytes)} they tell nothing, but 'memtide size' does.${wholeRun}` });
   page.chart(section, "Miss ratio against capacity", 240, {
     type: "scatter",
     data: { datasets: [
@@ -209,33 +210,31 @@ function drawCurve() {
   });
 }
 
-const barValues = {
-  id: "values",
-  afterDatasetsDraw(chart) {
-    chart.ctx.fillStyle = page.theme("--faint");
-    chart.getDatasetMeta(0).data.forEach(({ x, y }, i) =>
-      chart.ctx.fillText(page.count(chart.data.datasets[0].data[i]), x + 5, y + 4));
-  },
-};
-
+// The policies keep their own order, since ranges that meet make no ranking.
 function drawPolicies() {
+  const ranged = replay.policies.filter((row) => row.policy !== run.policy && "faults_low" in row);
+  const exactly = (label, faults, colour) => ({ label, low: faults, high: faults, colour });
   const bars = [
-    { label: "lfd (bound)", faults: replay.lfd_faults, colour: GREEN },
-    { label: `${run.policy.split("/").pop()} (this run)`, faults: replay.faults, colour: ORANGE },
-    ...replay.policies.filter(({ policy }) => policy !== run.policy)
-      .map(({ policy, faults }) => ({ label: policy, faults, colour: BLUE })),
-  ].sort((a, b) => a.faults - b.faults);
+    exactly("lfd (bound)", replay.lfd_faults, GREEN),
+    exactly(`${run.policy.split("/").pop()} (this run)`, replay.faults, ORANGE),
+    ...ranged.map((row) => ({ label: row.policy, low: row.faults_low, high: row.faults_high, colour: BLUE })),
+  ];
+  const right = Math.min(3 * replay.faults, 1.1 * Math.max(...bars.map(({ high }) => high ?? Infinity)));
+  const words = ({ low, high }) => high === low ? page.count(low) :
+    `${page.count(low)} ${high === null ? "or more" : `to ${page.count(high)}`}`;
   const section = page.section("Policies side by side", { accuracy: accuracy.policies, half: true,
-    note: "Faults when the observed touches are replayed under the same capacities. " +
-      `Unseen hits flatter the others. LFD knows the future, so none beats it.${blindNote}${wholeRun}` });
+    note: "The faults that each policy may take under the same capacities. Where two bars overlap, this log cannot " +
+      `tell which is better; 'memtide run --trace' and 'memtide sim --live' can.${wholeRun}` });
   page.chart(section, "Faults under each policy", 240, {
-    type: "bar", plugins: [barValues],
+    type: "bar",
     data: { labels: bars.map(({ label }) => label), datasets: [
-      { label: "faults", data: bars.map(({ faults }) => faults), backgroundColor: bars.map(({ colour }) => colour) },
+      { label: "faults", data: bars.map(({ low, high }) => [Math.min(low, right), Math.min(high ?? right, right)]),
+        minBarLength: 4, backgroundColor: bars.map(({ colour }) => colour) },
     ] },
     options: {
-      indexAxis: "y", plugins: { legend: { display: false } }, layout: { padding: { right: 64 } },
-      scales: { x: { ticks: { maxTicksLimit: 6, callback: page.short } },
+      indexAxis: "y",
+      plugins: { legend: { display: false }, tooltip: { callbacks: { label: (item) => words(bars[item.dataIndex]) } } },
+      scales: { x: { min: 0, max: right, ticks: { maxTicksLimit: 6, includeBounds: false, callback: page.short } },
         y: { grid: { display: false }, ticks: { autoSkip: false } } },
     },
   });
@@ -327,10 +326,12 @@ function drawRankings() {
 drawHeading();
 drawTiles();
 drawTime();
-if (replay?.requests) {
+if (replay?.curve.length > 1)
   drawCurve();
+else if (replay?.requests)
+  page.section("Miss-ratio curve", { note: "This log lacks the hits for one. 'memtide size -- COMMAND' measures it." });
+if (replay?.refaults)
   drawPolicies();
-}
 if (data.flame.nodes.length > 1)
   drawFlame();
 else if (!run.stack_period)

@@ -10,7 +10,7 @@
 #include "tools/report/terminal.h"
 #include "tools/report/timeline.h"
 
-enum { BARS = 48, SLICES_A_BAR = TIMELINE_SLICES / BARS, SHOWN_POLICIES = 3, SHOWN_NOTES = 3 };
+enum { BARS = 48, SLICES_A_BAR = TIMELINE_SLICES / BARS, SHOWN_NOTES = 3 };
 
 /* A figure's name and its accuracy, before its text. */
 #define FIGURE "%-10s %-8s  "
@@ -62,29 +62,46 @@ static void print_totals(const struct totals *totals, const json_t *findings)
     totals_print_extras(totals, "", gap, stdout);
 }
 
-static int fewer_faults_first(const void *left, const void *right)
+/* Those whose whole range lies on one side of the run's own count. */
+static void print_side(const json_t *replay, bool better, const char **name, const char *accuracy)
 {
-    const json_t *a = *(const json_t *const *)left, *b = *(const json_t *const *)right;
-    uint64_t a_faults = field_get_count(a, "faults"), b_faults = field_get_count(b, "faults");
-    if (a_faults != b_faults)
-        return a_faults < b_faults ? -1 : 1;
-    return strcmp(field_get_text(a, "policy"), field_get_text(b, "policy"));
+    const json_t *policies = json_object_get(replay, "policies");
+    uint64_t faults = field_get_count(replay, "faults");
+    size_t count = 0;
+    for (size_t i = 0; i < json_array_size(policies); i++) {
+        const json_t *row = json_array_get(policies, i);
+        uint64_t low = field_get_count(row, "faults_low"), high = field_get_count(row, "faults_high");
+        if (!json_object_get(row, "faults_low") || (better ? high >= faults : low <= faults))
+            continue;
+        if (!count++)
+            printf(FIGURE "%s faults than this run:", *name, **name ? accuracy : "",
+                   better ? "fewer" : "more");
+        printf("%s %s", count > 1 ? "," : "", field_get_text(row, "policy"));
+        *name = "";
+    }
+    if (count)
+        putchar('\n');
 }
 
 static void print_policies(const json_t *findings, const json_t *replay)
 {
-    const json_t *policies = json_object_get(replay, "policies");
-    size_t count = json_array_size(policies);
-    const json_t **sorted = must_allocate(count, sizeof(const json_t *));
-    for (size_t i = 0; i < count; i++)
-        sorted[i] = json_array_get(policies, i);
-    qsort(sorted, count, sizeof(const json_t *), fewer_faults_first);
-    printf(FIGURE "fewest faults:", "policies", findings_accuracy(findings, "policies"));
-    for (size_t i = 0; i < min_u64(count, SHOWN_POLICIES); i++)
-        printf("%s %s %s", i ? "," : "", field_get_text(sorted[i], "policy"),
-               count_format(field_get_count(sorted[i], "faults")).text);
-    putchar('\n');
-    free(sorted);
+    const char *name = "policies", *accuracy = findings_accuracy(findings, "policies");
+    print_side(replay, true, &name, accuracy);
+    print_side(replay, false, &name, accuracy);
+    printf(FIGURE "this log ranks no %s; 'memtide run --trace FILE' and then\n", name, *name ? accuracy : "",
+           *name ? "policies" : "others");
+    printf(FIGURE "'memtide sim FILE --live --policy all --capacity SIZE' would\n", "", "");
+}
+
+static void print_enough(const json_t *findings, const json_t *replay)
+{
+    printf(FIGURE "refaults would", "enough", findings_accuracy(findings, "curve"));
+    if (json_is_integer(json_object_get(replay, "half_refaults_bytes")))
+        printf(" halve at %s,", size_format_bytes(field_get_count(replay, "half_refaults_bytes")).text);
+    if (json_is_integer(json_object_get(replay, "tenth_refaults_bytes")))
+        printf(" fall to a tenth at %s,",
+               size_format_bytes(field_get_count(replay, "tenth_refaults_bytes")).text);
+    printf(" stop at a capacity of %s\n", size_format_bytes(field_get_count(replay, "enough_bytes")).text);
 }
 
 static void print_replay(const json_t *findings)
@@ -98,15 +115,12 @@ static void print_replay(const json_t *findings)
     printf(FIGURE "%s faults under LFD; this run took %.2f times that\n", "optimum",
            findings_accuracy(findings, "lfd"), count_format(lfd_faults).text, ratio_of(faults, lfd_faults));
     if (!field_get_count(replay, "refaults")) {
-        printf(FIGURE "there were no refaults: the capacity sufficed\n", "enough",
-               findings_accuracy(findings, "counts"));
+        printf(FIGURE "there were no refaults; 'memtide size -- COMMAND' tells how much less would do\n",
+               "enough", findings_accuracy(findings, "counts"));
         return;
     }
-    printf(FIGURE "refaults would stop at a capacity of %s\n", "enough", findings_accuracy(findings, "curve"),
-           size_format_bytes(field_get_count(replay, "enough_bytes")).text);
+    print_enough(findings, replay);
     print_policies(findings, replay);
-    if (field_get_count(replay, "requests") == faults)
-        printf(FIGURE "rough: no hit was seen (lru with a smaller --window sees more)\n", "", "");
 }
 
 static uint64_t gather_bars(const json_t *slices, uint64_t *bars, bool sum)
@@ -123,7 +137,7 @@ static uint64_t gather_bars(const json_t *slices, uint64_t *bars, bool sum)
 static void print_bars(const char *name, const uint64_t *bars, uint64_t scale, const char *top)
 {
     printf("%-10s |", name);
-    terminal_bars(bars, BARS, scale);
+    terminal_bars(bars, BARS, scale, stdout);
     printf("| up to %s\n", top);
 }
 

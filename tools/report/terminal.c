@@ -57,13 +57,13 @@ static bool speaks_utf8(void)
     return utf8;
 }
 
-void terminal_bars(const uint64_t *values, size_t count, uint64_t top)
+void terminal_bars(const uint64_t *values, size_t count, uint64_t top, FILE *stream)
 {
     static const char *const blocks[BAR_HEIGHTS] = { "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█" };
     static const char *const letters[BAR_HEIGHTS] = { ".", ":", "-", "=", "+", "*", "%", "#" };
     const char *const *bars = speaks_utf8() ? blocks : letters;
     for (size_t i = 0; i < count; i++) {
         size_t height = (size_t)(ratio_of(min_u64(values[i], top), top) * (BAR_HEIGHTS - 1) + 0.5);
-        fputs(values[i] ? bars[height] : " ", stdout);
+        fputs(values[i] ? bars[height] : " ", stream);
     }
 }

@@ -3,6 +3,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 /* The width to fill: the terminal's, or a roomy one for a file. */
 size_t terminal_columns(void);
@@ -14,4 +15,4 @@ void terminal_line(const char *format, ...) __attribute__((format(printf, 1, 2))
 void terminal_whole_line(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* One character for each value, as high as its share of `top`; ASCII unless the locale is UTF-8. */
-void terminal_bars(const uint64_t *values, size_t count, uint64_t top);
+void terminal_bars(const uint64_t *values, size_t count, uint64_t top, FILE *stream);

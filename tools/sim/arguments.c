@@ -19,6 +19,8 @@ enum {
     OPTION_RENT,
     OPTION_SEED,
     OPTION_PER_PROCESS,
+    OPTION_LIVE,
+    OPTION_WINDOW,
     OPTION_JSON,
     OPTION_CSV,
 };
@@ -32,6 +34,8 @@ static const struct option options[] = {
     { "rent", required_argument, NULL, OPTION_RENT },
     { "seed", required_argument, NULL, OPTION_SEED },
     { "per-process", no_argument, NULL, OPTION_PER_PROCESS },
+    { "live", no_argument, NULL, OPTION_LIVE },
+    { "window", required_argument, NULL, OPTION_WINDOW },
     TRACE_OPTIONS,
     { "json", no_argument, NULL, OPTION_JSON },
     { "csv", no_argument, NULL, OPTION_CSV },
@@ -59,6 +63,9 @@ void arguments_print_help(void)
         "                       A size may be a percentage of the trace's peak, here and in patterns\n"
         "                       (default: the trace's own capacity changes)\n"
         "      --schedule SPEC  a pattern or a file of capacity changes; may be given several times\n"
+        "      --live           predict what 'memtide run' would count, with a range. Best from 'run "
+        "--trace'\n"
+        "      --window SIZE    with --live: the window of that run (default: auto)\n"
         "      --augment H/K    compare with LFD on floor(H/K) of the capacity\n"
         "      --curve          LRU's faults at every capacity, in one pass\n"
         "      --rent F,P       the price of a fault, and of a page held for one request: adds each row's "
@@ -73,7 +80,7 @@ void arguments_print_help(void)
         "%s\n"
         "examples:\n"
         "  memtide sim run.log\n"
-        "  memtide sim run.log --policy all --capacity 8M..64M\n"
+        "  memtide sim run.trace --live --policy all --capacity 8M..64M\n"
         "  memtide sim io.csv --column lbn --policy lru,arc,lfd --capacity 1000p,16000p --json\n"
         "  memtide sim run.log --policy lru,./mine.so,lfd --schedule square:16M,64M,5000f\n"
         "  memtide sim io.csv --column offset --length size --page-size 4K --capacity 10%%..100%%:10%%\n"
@@ -120,6 +127,9 @@ static int take_value(int option, char *value, struct arguments *arguments, stru
     case OPTION_AUGMENT:
         arguments->has_augment = true;
         return parse_augment(value, &arguments->augment, error);
+    case OPTION_WINDOW:
+        arguments->has_window = true;
+        return window_option_parse(value, &arguments->live_setup.window, error);
     case OPTION_RENT:
         arguments->has_prices = true;
         return rent_parse(value, true, &arguments->prices, error);
@@ -133,6 +143,7 @@ static int take_flag(int option, struct arguments *arguments, struct error *erro
 {
     arguments->curve |= option == OPTION_CURVE;
     arguments->per_process |= option == OPTION_PER_PROCESS;
+    arguments->live |= option == OPTION_LIVE;
     arguments->quiet |= option == 'q';
     arguments->help |= option == 'h';
     if (option != OPTION_JSON && option != OPTION_CSV)
@@ -160,6 +171,9 @@ static int check_contradictions(const struct arguments *arguments)
           "--curve is of constant capacities, and --schedule is not" },
         { arguments->curve && arguments->has_augment, "--curve has no LFD for --augment to compare with" },
         { arguments->curve && arguments->has_prices, "--curve has no prices for --rent to set" },
+        { arguments->live && arguments->curve, "--curve is of pure LRU, and --live is of a run" },
+        { arguments->live && arguments->has_prices,
+          "--rent counts requests, which the run of --live cannot" },
         { arguments->per_process && arguments->curve,
           "--curve is of the whole tree, and --per-process is not" },
         { arguments->per_process && arguments->schedule_count,
@@ -170,6 +184,8 @@ static int check_contradictions(const struct arguments *arguments)
     for (size_t i = 0; i < COUNT_OF(contradictions); i++)
         if (contradictions[i].found)
             return fail("%s; leave one of them out", contradictions[i].text);
+    if (arguments->has_window && !arguments->live)
+        return fail("--window is that of a predicted run; add --live");
     return 0;
 }
 
@@ -183,6 +199,7 @@ int arguments_parse(int argc, char **argv, struct arguments *arguments)
 {
     *arguments = (struct arguments){ .augment = { 1, 1 }, .seed = DEFAULT_SEED, .jobs = processor_count() };
     struct error error;
+    window_option_parse(NULL, &arguments->live_setup.window, &error);
     for (int option, index = 0; (option = getopt_long(argc, argv, ":p:m:j:qh", options, &index)) != -1;) {
         const struct option *known = option == TRACE_OPTION ? &options[index] : options;
         while (known->name && known->val != option)

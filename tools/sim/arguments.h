@@ -18,11 +18,12 @@ struct arguments {
     size_t schedule_count;
     struct augment augment;
     struct rent_prices prices;
+    struct live_setup live_setup;
     uint64_t seed;
     unsigned jobs;
     enum output_style style;
-    bool has_augment, has_prices, has_seed;
-    bool curve, per_process, quiet, help;
+    bool has_augment, has_prices, has_seed, has_window;
+    bool live, curve, per_process, quiet, help;
 };
 
 /* Keeps pointers into `argv`, and cuts its lists in place. 0, or the exit status after a message. */

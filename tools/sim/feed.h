@@ -14,6 +14,8 @@ struct sink {
     size_t part_steps;
     bool whole; /* each sequence must come in one part, so that part_steps is a limit */
     bool wants_time;
+    bool wants_unseen;     /* STEP_EVICTED and STEP_NOTE */
+    unsigned sample_shift; /* it is given one page in 2^this */
 };
 
 struct feed {

@@ -5,6 +5,7 @@
 
 #include "runtime/common/units.h"
 #include "runtime/policy/cache.h"
+#include "tools/sim/live/watch.h"
 #include "tools/sim/room.h"
 
 /* Numbers are dense, but pagers are drained in turn, so one may come before those below it. One that is
@@ -13,7 +14,14 @@ enum { PAGE_SLACK = 1 << 22, PROCESS_SLACK = 1 << 16 };
 
 #define TIME_STEP_NS (10 * NS_PER_US)
 
+/* What a memory was last told. */
+struct notes {
+    uint64_t amounts[NOTE_CONTESTED + 1];
+};
+
 struct process {
+    struct watch watch;
+    struct notes notes;
     struct feed feed;     /* per process */
     uint32_t *tree_pages; /* otherwise: 1 + the tree's number for each page, or 0 */
     size_t page_room;
@@ -23,6 +31,7 @@ struct process {
 
 struct log_feed {
     const struct sink *sink;
+    const struct log_run *run;
     bool per_process;
     struct process **processes;
     size_t process_room;
@@ -34,12 +43,15 @@ struct log_feed {
     size_t free_count, free_room;
     uint32_t tree_page_count;
     uint64_t time_ns;
+    struct notes notes;
+    uint64_t alive_pages, pinned_pages, living_processes;
 };
 
-struct log_feed *log_feed_create(const struct sink *sink, bool per_process)
+struct log_feed *log_feed_create(const struct sink *sink, const struct log_run *run, bool per_process)
 {
     struct log_feed *feed = must_allocate(1, sizeof *feed);
     feed->sink = feed->tree.sink = sink;
+    feed->run = run;
     feed->per_process = per_process;
     feed->facts.min_share_pages = SIZE_UNLIMITED;
     return feed;
@@ -51,6 +63,7 @@ static void free_process(struct process **process)
         return;
     sequence_free(&(*process)->feed.part);
     free((*process)->tree_pages);
+    watch_free(&(*process)->watch);
     free(*process);
     *process = NULL;
 }
@@ -116,6 +129,7 @@ static int take_request(struct log_feed *feed, struct process *process, const st
     if (!process->active) {
         process->active = true;
         facts->active_processes++;
+        feed->living_processes++;
         note_share(facts, process->share_pages);
     }
     facts->requests += counted;
@@ -132,6 +146,51 @@ static int take_request(struct log_feed *feed, struct process *process, const st
     return add_step(feed, process, counted ? STEP_REQUEST : STEP_LOAD, event->page, error);
 }
 
+static int tell(struct log_feed *feed, struct process *process, enum note_kind kind, uint64_t amount,
+                struct error *error)
+{
+    uint64_t *told = &(feed->per_process ? &process->notes : &feed->notes)->amounts[kind];
+    if (*told == amount)
+        return 0;
+    *told = amount;
+    return feed_page(feed->per_process ? &process->feed : &feed->tree, STEP_NOTE, note_make(kind, amount),
+                     error);
+}
+
+/* Its highest four bits, so that it seldom changes. */
+static uint64_t roughly(uint64_t amount)
+{
+    int dropped = amount < 16 ? 0 : 60 - __builtin_clzll(amount);
+    return amount >> dropped << dropped;
+}
+
+static int note_unseen(struct log_feed *feed, const struct event *event, struct error *error)
+{
+    struct process *process = find_process(feed, event->process);
+    const struct watch *watch = &process->watch, before = *watch;
+    uint32_t length = watch_event(&process->watch, feed->run, event);
+    feed->alive_pages += watch->alive_pages - before.alive_pages;
+    feed->pinned_pages += watch->pinned_pages - before.pinned_pages;
+    bool is_known =
+        feed->per_process || (event->page < process->page_room && process->tree_pages[event->page]);
+    if (event->kind == EVENT_EVICT && is_known)
+        return add_step(feed, process, STEP_EVICTED, event->page, error);
+    if (event->kind > EVENT_ADOPT)
+        return 0;
+    uint64_t reserved = watch->pinned_pages, contested = 0;
+    if (!feed->per_process) {
+        uint64_t other_pages = feed->alive_pages - watch->alive_pages;
+        reserved = feed->pinned_pages +
+                   (FLOOR_PAGES * (feed->living_processes - process->active) >> feed->sink->sample_shift);
+        contested = roughly(min_u64(other_pages, watch->alive_pages));
+    }
+    return tell(feed, process, NOTE_UNSEEN, length, error) ||
+                   tell(feed, process, NOTE_RESERVED, reserved, error) ||
+                   tell(feed, process, NOTE_CONTESTED, contested, error)
+               ? -1
+               : 0;
+}
+
 static int take_event(struct log_feed *feed, const struct event *event, struct error *error)
 {
     if (event->process > feed->records + PROCESS_SLACK ||
@@ -140,6 +199,8 @@ static int take_event(struct log_feed *feed, const struct event *event, struct e
                          feed->records, event->page, event->process);
     if (event->kind == EVENT_EVICT || (event->kind == EVENT_DISCARD && event->flags & EVENT_WAS_RESIDENT))
         feed->facts.resident_pages = excess_u64(feed->facts.resident_pages, 1);
+    if (feed->sink->wants_unseen && note_unseen(feed, event, error))
+        return -1;
     struct process *process;
     switch (event->kind) {
     case EVENT_FIRST_TOUCH:
@@ -170,6 +231,9 @@ static int end_process(struct log_feed *feed, size_t number, struct error *error
     if (number >= feed->process_room || !feed->processes[number])
         return 0;
     struct process *process = feed->processes[number];
+    feed->alive_pages -= process->watch.alive_pages;
+    feed->pinned_pages -= process->watch.pinned_pages;
+    feed->living_processes -= process->active;
     int result = feed->per_process ? feed_end(&process->feed, error) : 0;
     for (size_t page = 0; !result && page < process->page_room; page++)
         result = forget_in_tree(feed, process, page, error);
@@ -185,6 +249,11 @@ int log_feed_record(struct log_feed *feed, const struct log_record *record, stru
     if (record->kind == LOG_TOTALS)
         feed->facts.peak_paged_pages = min_u64(record->totals.peak_paged_pages, UINT64_MAX / PAGE_BYTES);
     return record->kind == LOG_PROCESS_END ? end_process(feed, record->process_end.process, error) : 0;
+}
+
+void log_feed_skip(struct log_feed *feed)
+{
+    feed->records++;
 }
 
 int log_feed_end(struct log_feed *feed, struct error *error)
@@ -206,7 +275,11 @@ uint64_t log_facts_window_pages(const struct log_facts *facts, const struct log_
 {
     uint64_t capacity_pages = min_u64(facts->max_capacity_pages, facts->peak_resident_pages);
     const struct memtide_policy *policy = cache_builtin(run->policy);
-    if (!facts->soft_faults || (policy && cache_policy_hits(policy) != CACHE_HITS_WINDOW))
+    if (run->window_mode == WINDOW_TRACE)
+        return min_u64(capacity_pages, lease_limit(facts->peak_paged_pages ? facts->peak_paged_pages
+                                                                           : facts->peak_resident_pages));
+    if (run->window_mode != WINDOW_FIXED || !facts->soft_faults ||
+        (policy && cache_policy_hits(policy) != CACHE_HITS_WINDOW))
         return capacity_pages;
     if (run->window_pages)
         return min_u64(run->window_pages, capacity_pages);

@@ -21,12 +21,15 @@ struct log_facts {
 
 struct log_feed;
 
-struct log_feed *log_feed_create(const struct sink *sink, bool per_process);
+struct log_feed *log_feed_create(const struct sink *sink, const struct log_run *run, bool per_process);
 void log_feed_destroy(struct log_feed *feed);
 
 /* 0, or -1 with a message. */
 int log_feed_record(struct log_feed *feed, const struct log_record *record, struct error *error);
 int log_feed_end(struct log_feed *feed, struct error *error);
+
+/* For a record that is left out. */
+void log_feed_skip(struct log_feed *feed);
 
 const struct log_facts *log_feed_facts(const struct log_feed *feed);
 

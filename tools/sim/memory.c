@@ -127,6 +127,8 @@ static void take_other_step(struct memory *memory, const struct sequence *part, 
             resize(memory, rental_rule_forget(memory->rule, step_page(step)));
         return;
     }
+    if (step_kind(step) > STEP_TIME)
+        return;
     uint64_t value = part->values[memory->values_taken++];
     if (step_kind(step) == STEP_TIME)
         pass_time(memory, value);

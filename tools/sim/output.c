@@ -35,6 +35,9 @@ static const struct {
     [FIELD_ACCURACY] = { .key = "accuracy", .heading = "figure", .at_left = true },
     [FIELD_BELOW_WINDOW] = { .key = "below_window" },
     [FIELD_WRITEBACKS] = { .key = "writebacks", .heading = "writebacks" },
+    [FIELD_FAULTS_LOW] = { .key = "faults_low", .heading = "from" },
+    [FIELD_FAULTS_HIGH] = { .key = "faults_high", .heading = "to" },
+    [FIELD_SOFT_FAULTS] = { .key = "soft_faults", .heading = "soft faults" },
 };
 
 struct cell {

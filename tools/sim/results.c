@@ -9,6 +9,7 @@
 #include "runtime/base/figure.h"
 #include "runtime/base/size.h"
 #include "runtime/capacity/schedule.h"
+#include "tools/sim/ranking.h"
 
 struct view {
     const struct results *results;
@@ -54,12 +55,26 @@ static bool is_recorded_capacity(const struct results *results, const struct pla
            facts->max_share_pages == plan->capacity_pages;
 }
 
+/* Then the log itself has the answer. */
+static bool predicts_recorded_run(const struct results *results, const struct trial *trial)
+{
+    const struct log_run *run = results->run;
+    if (!run || !trial->live || !is_recorded_policy(results, trial->contender->name) ||
+        !is_recorded_capacity(results, trial->plan) || results->setup->seed != run->seed || run->readahead)
+        return false;
+    const struct window_option *window = &trial->live->window;
+    return window->mode == run->window_mode && window->pages == run->window_pages &&
+           window->millionths == run->window_millionths;
+}
+
 static const char *accuracy(const struct results *results, const struct trial *trial)
 {
     if (!results->run)
         return "exact";
     if (!trial->contender->policy)
         return "bound";
+    if (trial->live)
+        return predicts_recorded_run(results, trial) ? "exact" : "estimate";
     bool repeats_run = is_recorded_policy(results, trial->contender->name) &&
                        is_recorded_capacity(results, trial->plan) &&
                        trial->tally.faults == results->facts.faults;
@@ -77,12 +92,32 @@ static bool is_below_window(const struct view *view, const struct trial *trial)
            (plan->kind == PLAN_CONSTANT ? plan->capacity_pages : schedule_least_pages(plan->schedule));
 }
 
+/* A prediction, cut down to what is certain and widened where the log says nothing. */
+static struct tally settled_tally(const struct view *view, const struct trial *trial)
+{
+    const struct log_facts *facts = &view->results->facts;
+    struct tally tally = trial->tally;
+    if (!trial->live) {
+        tally.faults_low = tally.faults_high = tally.faults;
+    } else if (predicts_recorded_run(view->results, trial)) {
+        tally.faults = tally.faults_low = tally.faults_high = facts->faults;
+        tally.soft_faults = facts->soft_faults;
+    } else if (view->results->run && is_below_window(view, trial)) {
+        tally.faults_low = 0;
+        tally.faults_high = SIZE_UNLIMITED;
+    } else if (tally.unbounded) {
+        tally.faults_high = SIZE_UNLIMITED;
+    }
+    tally.faults_low = max_u64(tally.faults_low, min_u64(facts->first_touches, tally.faults));
+    return tally;
+}
+
 static void fill_basics(const struct view *view, const struct trial *trial, struct value *values)
 {
     static const char *const sources[] = {
         [PLAN_OWN] = "trace", [PLAN_CONSTANT] = "constant", [PLAN_SCHEDULE] = "schedule", [PLAN_RENT] = "rent"
     };
-    const struct tally *tally = &trial->tally;
+    const struct tally settled = settled_tally(view, trial), *tally = &settled;
     uint64_t first_touches = min_u64(view->results->facts.first_touches, tally->faults);
     values[FIELD_POLICY] = text_value(trial->contender->name);
     values[FIELD_CAPACITY_SOURCE] = text_value(sources[trial->plan->kind]);
@@ -97,7 +132,13 @@ static void fill_basics(const struct view *view, const struct trial *trial, stru
     values[FIELD_FIRST_TOUCHES] = count_value(first_touches);
     values[FIELD_REFAULTS] = count_value(tally->faults - first_touches);
     values[FIELD_MISS_RATIO] = ratio_value((double)tally->faults, (double)tally->requests);
-    if (view->results->tells_writes)
+    if (view->results->arguments->live) {
+        values[FIELD_FAULTS_LOW] = count_value(tally->faults_low);
+        values[FIELD_FAULTS_HIGH] = count_value(tally->faults_high);
+    }
+    if (trial->live)
+        values[FIELD_SOFT_FAULTS] = count_value(tally->soft_faults);
+    else if (view->results->tells_writes)
         values[FIELD_WRITEBACKS] = count_value(tally->writebacks);
     values[FIELD_ACCURACY] = text_value(accuracy(view->results, trial));
     if (view->results->run)
@@ -128,10 +169,12 @@ static void get_trial_row(const void *context, size_t index, struct row *row)
     const struct trial *trial = &results->setup->trials[index], *lfd = lfd_beside(results, index);
     const struct tally *tally = &trial->tally;
     fill_basics(view, trial, row->values);
-    if (lfd) {
+    /* A prediction has no rival, and LFD's own capacities would be others. */
+    if (lfd && !(trial->live && lfd->has_rival)) {
         uint64_t lfd_faults = trial->has_rival ? tally->rival_faults : lfd->tally.faults;
         row->values[FIELD_LFD_FAULTS] = count_value(lfd_faults);
-        row->values[FIELD_RATIO_TO_LFD] = ratio_value((double)tally->faults, (double)lfd_faults);
+        row->values[FIELD_RATIO_TO_LFD] =
+            ratio_value((double)row->values[FIELD_FAULTS].count, (double)lfd_faults);
     }
     if (results->arguments->has_augment)
         row->values[FIELD_AUGMENT] = text_value(view->augment);
@@ -189,6 +232,60 @@ static bool any_row_is(const struct rows *rows, const char *wanted)
     return false;
 }
 
+/* False if some plan's policies cannot be told apart. */
+static bool print_rankings(const struct view *view)
+{
+    const struct simulation_setup *setup = view->results->setup;
+    size_t group = view->results->arguments->contenders.count;
+    bool settled = true;
+    for (const struct trial *first = setup->trials; first < setup->trials + setup->trial_count;
+         first += group) {
+        struct ranked policies[MAX_CONTENDERS];
+        size_t count = 0;
+        for (const struct trial *trial = first; trial < first + group; trial++) {
+            struct tally tally = settled_tally(view, trial);
+            if (trial->live)
+                policies[count++] =
+                    (struct ranked){ trial->contender->name, tally.faults_low, tally.faults_high };
+        }
+        if (count < 2)
+            continue;
+        struct size_text size = size_format_pages(first->plan->capacity_pages);
+        char *best = ranking_best(policies, count);
+        struct error line;
+        error_format(&line, "%s %s: %s%s", first->plan->kind == PLAN_CONSTANT ? "At" : "Under",
+                     first->plan->kind == PLAN_CONSTANT ? size.text
+                     : first->plan->spec                ? first->plan->spec
+                                                        : "the run's capacities",
+                     best ? "the fewest faults go to "
+                          : "the ranges meet, so no policy is known to be better",
+                     best ? best : "");
+        printf("%s.\n", line.text);
+        settled &= best && !strchr(best, ',');
+        free(best);
+    }
+    return settled;
+}
+
+static void print_estimate_notes(const struct view *view)
+{
+    const struct results *results = view->results;
+    bool is_trace = results->run->window_mode == WINDOW_TRACE;
+    printf("estimate: the log lacks the touches within its window, which reached %s; below that it means "
+           "nothing.\n",
+           size_format_pages(view->window_pages).text);
+    puts(results->arguments->live
+             ? "The ranges are for a program that does the same each time; threads and timers may not."
+             : "A replay shows a policy other hits than a run does, so these rows rank no policies.");
+    if (results->arguments->live && print_rankings(view))
+        return;
+    if (!is_trace)
+        puts("To tell: " RANKING_ADVICE ".");
+    else
+        puts(results->arguments->live ? "Where ranges meet, 'memtide sweep -- COMMAND' tells by live runs."
+                                      : "Add --live for what a run would count.");
+}
+
 static void print_log_notes(const struct view *view, const struct rows *rows)
 {
     printf("The run took %s faults.\n", count_format(view->results->facts.faults).text);
@@ -197,10 +294,7 @@ static void print_log_notes(const struct view *view, const struct rows *rows)
     if (any_row_is(rows, "bound"))
         puts("bound: no policy can take fewer faults under those capacities.");
     if (any_row_is(rows, "estimate"))
-        printf(
-            "estimate: the log lacks the touches within the window, which reached %s; below that it means\n"
-            "nothing. Record under lru with a smaller --window to come nearer.\n",
-            size_format_pages(view->window_pages).text);
+        print_estimate_notes(view);
 }
 
 static void print_notes(const struct view *view, const struct rows *rows)
@@ -230,7 +324,7 @@ static void check_replays(const struct results *results)
 {
     for (size_t i = 0; results->run && i < results->setup->trial_count; i++) {
         const struct trial *trial = &results->setup->trials[i];
-        if (trial->plan->kind == PLAN_OWN && results->arguments->trace.per_process &&
+        if (!trial->live && trial->plan->kind == PLAN_OWN && results->arguments->trace.per_process &&
             results->setup->seed == results->run->seed &&
             is_recorded_policy(results, trial->contender->name) &&
             trial->tally.faults != results->facts.faults)

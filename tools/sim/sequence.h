@@ -18,7 +18,19 @@ enum step_kind {
     STEP_FORGET,  /* the page is no more; its number may come back as another page */
     STEP_RESIZE,  /* takes the next of `values`, as the capacity in pages */
     STEP_TIME,    /* takes the next of `values`, as nanoseconds since the start */
+
+    /* Only for a sink that wants to know what a log could not see. */
+    STEP_EVICTED, /* the recorded run evicted the page, so its next touch was seen */
+    STEP_NOTE,    /* has a note in place of a page */
 };
+
+enum note_kind {
+    NOTE_UNSEEN,    /* the pages of the next requests stayed mapped for so many requests */
+    NOTE_RESERVED,  /* pages of the capacity that pins and the floors of other processes take */
+    NOTE_CONTESTED, /* pages that the other processes hold */
+};
+
+enum { NOTE_KIND_BITS = 2, NOTE_MAX_AMOUNT = (1 << (STEP_OPERAND_BITS - NOTE_KIND_BITS)) - 1 };
 
 struct sequence {
     uint32_t *steps;
@@ -47,6 +59,21 @@ static inline bool step_is_counted(enum step_kind kind)
 static inline uint32_t step_page(uint32_t step)
 {
     return step & (SEQUENCE_MAX_PAGES - 1);
+}
+
+static inline uint32_t note_make(enum note_kind kind, uint64_t amount)
+{
+    return (uint32_t)(amount < NOTE_MAX_AMOUNT ? amount : NOTE_MAX_AMOUNT) << NOTE_KIND_BITS | kind;
+}
+
+static inline enum note_kind note_kind(uint32_t step)
+{
+    return (enum note_kind)(step & ((1 << NOTE_KIND_BITS) - 1));
+}
+
+static inline uint32_t note_amount(uint32_t step)
+{
+    return step_page(step) >> NOTE_KIND_BITS;
 }
 
 void sequence_grow(struct sequence *sequence);

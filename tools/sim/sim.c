@@ -148,6 +148,11 @@ static void set_up(struct sim *sim)
             setup->trials[setup->trial_count++] = (struct trial){ &arguments->contenders.items[i], plan,
                                                                   .has_rival = has_lfd && follows_faults };
     }
+    sim->arguments.live_setup.one_guess = !trace_log_run(sim->trace);
+    for (struct trial *trial = setup->trials; arguments->live && trial < setup->trials + setup->trial_count;
+         trial++)
+        if (trial->contender->policy)
+            *trial = (struct trial){ trial->contender, trial->plan, .live = &arguments->live_setup };
     if (arguments->curve)
         setup->curve = curve_create();
     if (arguments->has_prices) {

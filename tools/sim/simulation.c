@@ -8,6 +8,7 @@
 #include "runtime/common/units.h"
 #include "runtime/plugin/crash_guard.h"
 #include "tools/sim/lfd.h"
+#include "tools/sim/live/forecast.h"
 #include "tools/sim/memory.h"
 #include "tools/sim/room.h"
 
@@ -20,9 +21,15 @@ enum {
     THREAD_MIN_STEPS = 1 << 14 /* less work than this is not worth a thread */
 };
 
+/* One of the two, once the trial has begun. */
+struct runner {
+    struct memory *memory;
+    struct forecast *forecast;
+};
+
 struct simulation {
     struct simulation_setup setup;
-    struct memory ***memories; /* by the memory's number, then by trial */
+    struct runner **memories; /* by the memory's number, then by trial */
     size_t memory_room;
 
     /* The part under way: the caller's thread sets these while no worker runs. */
@@ -65,28 +72,41 @@ static void report_progress(struct simulation *simulation)
         setup->report(setup->context, fraction, simulation->earlier_steps + (uint64_t)(fraction * steps));
 }
 
+static void clear_runner(struct runner *runner)
+{
+    memory_destroy(runner->memory);
+    forecast_destroy(runner->forecast);
+    *runner = (struct runner){ 0 };
+}
+
 static int run_trial(struct simulation *simulation, size_t index, struct error *error)
 {
     const struct simulation_setup *setup = &simulation->setup;
     const struct sequence *part = &simulation->part;
     struct trial *trial = &setup->trials[index];
-    struct memory **memory = &simulation->memories[simulation->memory][index];
-    if (!*memory && !(*memory = memory_create(trial, setup->seed, setup->augment, part->count, error)))
+    struct runner *runner = &simulation->memories[simulation->memory][index];
+    if (trial->live && !runner->forecast)
+        runner->forecast = forecast_create(trial, setup->seed);
+    if (!trial->live && !runner->memory &&
+        !(runner->memory = memory_create(trial, setup->seed, setup->augment, part->count, error)))
         return -1;
     const uint32_t *next_uses = needs_future(trial) ? shared_next_uses(simulation) : NULL;
     for (size_t start = 0; start < part->count && !simulation->failed; start += SLICE_STEPS) {
         size_t end = min_u64(start + SLICE_STEPS, part->count);
-        if (memory_run(*memory, part, next_uses, start, end, error))
+        if (trial->live ? forecast_run(runner->forecast, part, start, end, error)
+                        : memory_run(runner->memory, part, next_uses, start, end, error))
             return -1;
         simulation->steps_done += end - start;
         if (setup->jobs == 1)
             report_progress(simulation);
     }
-    if (simulation->last) {
-        memory_add_tally(*memory, &trial->tally);
-        memory_destroy(*memory);
-        *memory = NULL;
-    }
+    if (!simulation->last)
+        return 0;
+    if (!trial->live)
+        memory_add_tally(runner->memory, &trial->tally);
+    else if (forecast_finish(runner->forecast, &trial->tally, error))
+        return -1;
+    clear_runner(runner);
     return 0;
 }
 
@@ -136,9 +156,9 @@ static void join_worker(struct simulation *simulation, pthread_t worker)
 
 static void free_memories(struct simulation *simulation, size_t number)
 {
-    struct memory **memories = simulation->memories[number];
+    struct runner *memories = simulation->memories[number];
     for (size_t i = 0; memories && i < simulation->setup.trial_count; i++)
-        memory_destroy(memories[i]);
+        clear_runner(&memories[i]);
     free(memories);
     simulation->memories[number] = NULL;
 }
@@ -185,7 +205,7 @@ static int take_part(void *context, uint32_t memory, struct sequence *part, bool
     simulation->last = last;
     simulation->memories = room_for(memory, simulation->memories, &simulation->memory_room, sizeof(void *));
     if (!simulation->memories[memory])
-        simulation->memories[memory] = must_allocate(simulation->setup.trial_count, sizeof(void *));
+        simulation->memories[memory] = must_allocate(simulation->setup.trial_count, sizeof(struct runner));
     start_workers(simulation);
     return 0;
 }
@@ -219,6 +239,7 @@ struct sink simulation_sink(struct simulation *simulation)
     for (size_t i = 0; i < setup->trial_count; i++) {
         sink.whole |= needs_future(&setup->trials[i]);
         sink.wants_time |= setup->trials[i].plan->kind == PLAN_SCHEDULE;
+        sink.wants_unseen |= setup->trials[i].live != NULL;
     }
     sink.part_steps = setup->trial_count > FEW_TRIALS ? HELD_PART_STEPS : SIMULATION_STREAM_STEPS;
     if (sink.whole)

@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "runtime/common/units.h"
+#include "runtime/base/window_option.h"
 
 struct memtide_policy;
 struct schedule;
@@ -21,6 +21,12 @@ struct contender {
     const struct memtide_policy *policy; /* NULL for LFD */
 };
 
+/* For a trial that predicts a live run. */
+struct live_setup {
+    struct window_option window;
+    bool one_guess; /* the trace lacks no touch, or the caller finds the range */
+};
+
 struct tally {
     uint64_t requests, faults;
     uint64_t rival_faults;
@@ -29,6 +35,10 @@ struct tally {
     bool unlimited;      /* at some request, so that `held` means nothing */
     bool changed;        /* the schedule got past its first step */
     bool starved;        /* a request came at capacity 0, and the trial stopped */
+
+    /* Of a prediction. */
+    uint64_t faults_low, faults_high, soft_faults;
+    bool unbounded; /* the log supports no faults_high */
 };
 
 struct trial {
@@ -37,7 +47,8 @@ struct trial {
     /* Where the capacity follows the faults, it differs from policy to policy, so each has an LFD of its own
      * beside it, which is given the same capacities. */
     bool has_rival;
-    struct tally tally; /* summed over the memories */
+    const struct live_setup *live; /* or NULL to replay the trace as it is */
+    struct tally tally;            /* summed over the memories */
 };
 
 /* LFD gets floor(h / k) of the capacity. */

@@ -7,10 +7,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "runtime/base/clock.h"
 #include "runtime/base/escape.h"
 #include "runtime/base/figure.h"
 #include "runtime/capacity/schedule.h"
 #include "runtime/common/units.h"
+#include "runtime/log/fields.h"
 #include "runtime/log/reader.h"
 #include "tools/sweep/child.h"
 #include "tools/sweep/input.h"
@@ -77,6 +79,13 @@ static struct words begin_command(const char *verb, const json_t *cell)
     return command;
 }
 
+static void add_trace_path(struct words *command, const char *folder)
+{
+    char *path = text_format("%s/run.trace", folder);
+    words_add(command, path);
+    free(path);
+}
+
 /* Each of these two leaves NULL in `figures` if the command gave none. */
 static int run_live(const json_t *plan, const json_t *cell, struct source source, struct child_result *child,
                     json_t **figures, struct error *error)
@@ -91,6 +100,10 @@ static int run_live(const json_t *plan, const json_t *cell, struct source source
         close(descriptor);
         words_add(&command, "--stats");
         words_add(&command, stats);
+        if (of_subject(plan, "predicts")) {
+            words_add(&command, "--trace");
+            add_trace_path(&command, folder);
+        }
         add_all(&command, of_subject(plan, "run_options"));
         words_add(&command, "--");
         add_all(&command, of_subject(plan, "command"));
@@ -102,15 +115,18 @@ static int run_live(const json_t *plan, const json_t *cell, struct source source
     return outcome;
 }
 
-static int run_replay(const json_t *plan, const json_t *cell, struct child_result *child, json_t **figures,
-                      struct error *error)
+static int run_replay(const json_t *plan, const json_t *cell, const char *folder, struct child_result *child,
+                      json_t **figures, struct error *error)
 {
     struct words command = begin_command("sim", cell);
     words_add(&command, "--json");
     words_add(&command, "--jobs=1");
     add_all(&command, of_subject(plan, "sim_options"));
     words_add(&command, "--");
-    words_add_packed(&command, of_subject(plan, "log"));
+    if (of_subject(plan, "log"))
+        words_add_packed(&command, of_subject(plan, "log"));
+    else
+        add_trace_path(&command, folder);
     if (run_words(plan, (struct source){ .descriptor = -1 }, &command, child, error) < 0)
         return -1;
     json_t *rows = json_loads(child->output, 0, NULL);
@@ -129,6 +145,7 @@ static const char *without_prefix(const char *line)
     return strncmp(line, "memtide: ", strlen("memtide: ")) == 0 ? line + strlen("memtide: ") : line;
 }
 
+/* A replay has no reference. */
 static const char *judge(const json_t *plan, const json_t *reference, const struct child_result *child,
                          const json_t *figures, struct error *message)
 {
@@ -146,7 +163,7 @@ static const char *judge(const json_t *plan, const json_t *reference, const stru
         return "failed";
     }
     json_t *output = describe_output(child);
-    bool differs = json_is_true(of_subject(plan, "checks_output")) &&
+    bool differs = reference && json_is_true(of_subject(plan, "checks_output")) &&
                    !json_equal(output, json_object_get(reference, "output"));
     error_format(message, "the output (%s) is not that of the run without memtide (%s)",
                  json_string_value(output), words_text(reference, "output"));
@@ -160,16 +177,22 @@ static json_t *run_against(const json_t *plan, const json_t *reference, const js
     static struct child_result child;
     struct error message;
     json_t *figures = NULL;
-    if (of_subject(plan, "log")
-            ? run_replay(plan, cell, &child, &figures, error)
-            : run_live(plan, cell, (struct source){ -1, reference, folder }, &child, &figures, error))
+    /* The one cell without a key measures the peak, and records the trace. */
+    bool replays = of_subject(plan, "log") || (of_subject(plan, "predicts") && json_object_get(cell, "key"));
+    if (replays ? run_replay(plan, cell, folder, &child, &figures, error)
+                : run_live(plan, cell, (struct source){ -1, reference, folder }, &child, &figures, error))
         return NULL;
-    const char *status = judge(plan, reference, &child, figures, &message);
+    const char *status = judge(plan, replays ? NULL : reference, &child, figures, &message);
     json_t *result = json_pack("{ss}", "status", status);
     if (strcmp(status, "ok") == 0)
         json_object_update_missing(result, figures);
     else
         json_object_set_new(result, "message", escape_json(message.text));
+    double native_seconds = json_number_value(json_object_get(reference, "native_seconds"));
+    if (native_seconds > 0 && json_object_get(result, "wall_seconds"))
+        json_object_set_new(
+            result, "slowdown",
+            json_real(json_number_value(json_object_get(result, "wall_seconds")) / native_seconds));
     /* The simulator's last line says how it read the trace, unless it is this warning. */
     const char *words = without_prefix(child.last_words);
     bool is_unused = strncmp(words, SCHEDULE_UNUSED_WARNING, strlen(SCHEDULE_UNUSED_WARNING)) == 0;
@@ -200,8 +223,10 @@ static int run_natively(const json_t *plan, json_t *reference, const char *folde
     if (passes_input && sweep_input_start(&input, folder, error) < 0)
         return -1;
     add_all(&command, of_subject(plan, "command"));
+    uint64_t start_ns = clock_now_ns();
     int outcome = run_words(plan, (struct source){ .descriptor = sweep_input_descriptor(input) }, &command,
                             &child, error);
+    json_object_set_new(reference, "native_seconds", field_seconds(clock_now_ns() - start_ns));
     if (sweep_input_finish(input, reference, error) < 0 || outcome < 0)
         return -1;
     if (child.timed_out)

@@ -31,6 +31,7 @@ static const char usage[] =
     "      --seed N          for randomised policies and patterns (1)\n"
     "  -t, --timeout TIME    the limit for each run (10min)\n"
     "      --log LOG         replay this log or trace, and run nothing\n"
+    "      --live            predict the cells, with ranges, from the log or from one traced run\n"
     "      --input FILE      the command's standard input, each time (what was redirected to the sweep)\n"
     "      --ignore-output   do not require the same standard output from each run\n"
     "      --window SIZE, --store KIND, --fault-delay TIME, --readahead, --per-process\n"
@@ -52,10 +53,11 @@ static const char examples[] =
     "\n"
     "Examples:\n"
     "  memtide sweep -m 50% -s square:25%,75%,2s -r 3 --html sweep.html -- python3 big.py\n"
-    "  memtide sweep -p all -s sine:25%,75%,5000r --log run.log\n"
+    "  memtide sweep --live -p all -m 25%..75%:25% -- python3 big.py\n"
+    "  memtide sweep --live -p all -s sine:25%,75%,5000r --log run.trace\n"
     "  memtide sweep -d out --print-cells -- python3 big.py | parallel; memtide sweep --merge out\n";
 
-enum { SEED = 256, LOG, INPUT, IGNORE_OUTPUT, FOR_RUN, PRINT_CELLS, CELL, MERGE, CSV, JSON, HTML };
+enum { SEED = 256, LOG, LIVE, INPUT, IGNORE_OUTPUT, FOR_RUN, PRINT_CELLS, CELL, MERGE, CSV, JSON, HTML };
 
 static const struct option table[] = {
     { "policy", required_argument, NULL, 'p' },
@@ -65,6 +67,7 @@ static const struct option table[] = {
     { "seed", required_argument, NULL, SEED },
     { "timeout", required_argument, NULL, 't' },
     { "log", required_argument, NULL, LOG },
+    { "live", no_argument, NULL, LIVE },
     { "input", required_argument, NULL, INPUT },
     { "ignore-output", no_argument, NULL, IGNORE_OUTPUT },
     { "window", required_argument, NULL, FOR_RUN },
@@ -124,6 +127,8 @@ static int take_number(struct sweep_options *options, int option)
 static int pass_on(struct sweep_options *options, int option, const char *name)
 {
     struct error error;
+    if (!strcmp(name, "window") && window_option_parse(optarg, &(struct window_option){ 0 }, &error))
+        return fail("--window: %s", error.text);
     if (option == TRACE_OPTION &&
         trace_options_take(&(struct trace_options){ .path = NULL }, name, optarg, &error))
         return fail("--%s: %s", name, error.text);
@@ -164,6 +169,7 @@ static int take_option(struct sweep_options *options, int option, const char *na
         options->html = option == HTML ? optarg : options->html;
         options->ignores_output |= option == IGNORE_OUTPUT;
         options->prints_cells |= option == PRINT_CELLS;
+        options->predicts |= option == LIVE;
         options->merges |= option == MERGE;
         options->quiet |= option == 'q';
         options->helped |= option == 'h';
@@ -205,8 +211,9 @@ static int check_together(const struct sweep_options *options)
     if (options->log && (for_command || *options->operands))
         return fail("--log contradicts '%s', since a replay runs nothing; give one of them",
                     for_command ? for_command : *options->operands);
-    if (!options->log && options->sim_options.count)
-        return fail("'%s' is for a trace; give that with --log", options->sim_options.items[0]);
+    if (options->predicts && options->run_options.count)
+        return fail("--live cannot predict the effect of '%s'; leave one of them out",
+                    options->run_options.items[0]);
     if (!options->cell && !options->log && !*options->operands && !(options->merges && options->folder))
         return fail("%s; see 'memtide sweep --help'",
                     mode ? "--merge needs a folder" : "give a command, or --log LOG");
@@ -243,14 +250,20 @@ static int fill_defaults(struct sweep_options *options)
     return status;
 }
 
-/* Of the options for runs, `sim` has this one too. */
-static void pass_per_process_to_sim(struct sweep_options *options)
+/* Of the options for runs, `sim` has these too. */
+static void pass_to_sim(struct sweep_options *options)
 {
-    if (!options->log || options->run_options.count != 1 ||
-        strcmp(options->run_options.items[0], "--per-process") != 0)
-        return;
-    words_add(&options->sim_options, options->run_options.items[0]);
-    words_free(&options->run_options);
+    struct words given = options->run_options;
+    options->run_options = (struct words){ NULL, 0 };
+    if (options->predicts)
+        words_add(&options->sim_options, "--live");
+    for (size_t i = 0; i < given.count; i++) {
+        const char *word = given.items[i];
+        bool is_shared = (!strcmp(word, "--per-process") && (options->log || options->predicts)) ||
+                         (!strncmp(word, "--window=", strlen("--window=")) && options->predicts);
+        words_add(is_shared ? &options->sim_options : &options->run_options, word);
+    }
+    words_free(&given);
 }
 
 /* A command's own options are its own; but those that follow a folder or a log are ours. */
@@ -284,7 +297,9 @@ int options_read(struct sweep_options *options, int argc, char **argv)
                                                                                             : 0;
     while (optind < argc)
         options->operands[count++] = argv[optind++];
-    pass_per_process_to_sim(options);
+    if (!options->log && !options->merges && !options->cell && options->sim_options.count)
+        return fail("'%s' is for a trace; give that with --log", options->sim_options.items[0]);
+    pass_to_sim(options);
     return check_together(options) ? EXIT_OWN_FAILURE : fill_defaults(options);
 }
 

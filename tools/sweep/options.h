@@ -12,7 +12,7 @@ struct sweep_options {
     uint64_t repeats, seed, timeout_ns;
     const char *input, *log, *folder, *cell, *html;
     enum { STYLE_TABLE, STYLE_CSV, STYLE_JSON } style;
-    bool ignores_output, prints_cells, merges, quiet, helped;
+    bool predicts, ignores_output, prints_cells, merges, quiet, helped;
     char **operands; /* the command, or the folders to merge; ends in NULL */
 };
 

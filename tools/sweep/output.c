@@ -14,7 +14,16 @@ PAGE_EMBED(sweep_script, "tools/sweep/sweep.js");
 
 enum { MAX_NAME_CHARACTERS = 48, MAX_NOTE_CHARACTERS = 200 };
 
-enum column_kind { COLUMN_TEXT, COLUMN_COUNT, COLUMN_RATIO, COLUMN_SECONDS, COLUMN_SPREAD, COLUMN_NOTE };
+enum column_kind {
+    COLUMN_TEXT,
+    COLUMN_COUNT,
+    COLUMN_RATIO,
+    COLUMN_SECONDS,
+    COLUMN_SPREAD,
+    COLUMN_RANGE,
+    COLUMN_TIMES,
+    COLUMN_NOTE
+};
 
 static const struct column {
     const char *heading, *key;
@@ -24,10 +33,12 @@ static const struct column {
     { "policy", "policy", COLUMN_TEXT },
     { "faults", "faults", COLUMN_COUNT },
     { "range", "min_faults", COLUMN_SPREAD },
+    { "live range", "faults_low", COLUMN_RANGE },
     { "to best", "ratio_to_best", COLUMN_RATIO },
     { "to LFD", "ratio_to_lfd", COLUMN_RATIO },
     { "soft faults", "soft_faults", COLUMN_COUNT },
     { "time", "wall_seconds", COLUMN_SECONDS },
+    { "slowdown", "slowdown", COLUMN_TIMES },
     { "note", "status", COLUMN_NOTE },
 };
 
@@ -67,6 +78,13 @@ static char *cell_text(const json_t *row, const struct column *column)
     case COLUMN_SPREAD:
         return text_format("%s to %s", count_format(whole(value, 1)).text,
                            count_format(whole(json_object_get(row, "max_faults"), 1)).text);
+    case COLUMN_RANGE:
+        if (json_is_null(json_object_get(row, "faults_high")))
+            return text_format("%s or more", count_format(whole(value, 1)).text);
+        return text_format("%s to %s", count_format(whole(value, 1)).text,
+                           count_format(whole(json_object_get(row, "faults_high"), 1)).text);
+    case COLUMN_TIMES:
+        return text_format("%.1fx", json_number_value(value));
     default:
         return note_of(row);
     }
@@ -85,6 +103,21 @@ static void print_line(const json_t *row, const int *widths, FILE *stream)
         free(text);
     }
     fputc('\n', stream);
+}
+
+static void print_caution(const json_t *rows, FILE *stream)
+{
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+        if (strcmp(words_text(row, "accuracy"), "estimate") != 0)
+            continue;
+        fputs(json_object_get(row, "faults_low")
+                  ? "A policy is better than another only where their ranges do not meet.\n"
+                  : "These estimates rank no policies: record with 'memtide run --trace FILE', and add "
+                    "--live.\n",
+              stream);
+        return;
+    }
 }
 
 void output_sweep_table(const json_t *summary, FILE *stream)
@@ -108,6 +141,10 @@ void output_sweep_table(const json_t *summary, FILE *stream)
             json_array_size(json_object_get(summary, "runs")) > json_array_size(rows)
                 ? " Figures are medians."
                 : "");
+    if (json_object_get(summary, "native_seconds"))
+        fprintf(stream, "Without memtide the command took %s.\n",
+                duration_format(whole(json_object_get(summary, "native_seconds"), 1e9)).text);
+    print_caution(rows, stream);
 }
 
 /* Every column is always there, so that the files of several sweeps can be joined. */
@@ -136,6 +173,9 @@ void output_sweep_csv(const json_t *summary, FILE *stream)
         "accuracy",
         "below_window",
         "message",
+        "faults_low",
+        "faults_high",
+        "slowdown",
     };
     const json_t *runs = json_object_get(summary, "runs");
     for (size_t i = 0; i < COUNT_OF(keys); i++)

@@ -154,15 +154,17 @@ static json_t *make_subject(const struct sweep_options *options, const char *dir
     uint64_t stamp = stamp_file(stamp_file(WORDS_HASH_START, options->log), options->input);
     if (options->log) {
         json_object_set_new(subject, "log", words_pack(options->log));
-        if (options->sim_options.count)
-            json_object_set_new(subject, "sim_options", pack_all(options->sim_options.items));
     } else {
         stamp = stamp_file(stamp, options->operands[0]);
         json_object_set_new(subject, "command", pack_all(options->operands));
         json_object_set_new(subject, "run_options", pack_all(options->run_options.items));
         json_object_set_new(subject, "input", words_pack(options->input ? options->input : "/dev/null"));
         json_object_set_new(subject, "checks_output", json_boolean(!options->ignores_output));
+        if (options->predicts)
+            json_object_set_new(subject, "predicts", json_true());
     }
+    if (options->sim_options.count)
+        json_object_set_new(subject, "sim_options", pack_all(options->sim_options.items));
     json_object_set_new(subject, "stamp", hash_json(stamp));
     return subject;
 }

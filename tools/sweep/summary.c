@@ -6,6 +6,7 @@
 
 #include "runtime/base/escape.h"
 #include "runtime/base/size.h"
+#include "runtime/log/fields.h"
 #include "tools/sweep/cell.h"
 #include "tools/sweep/folder.h"
 #include "tools/sweep/words.h"
@@ -95,12 +96,29 @@ static void add_median(json_t *row, const json_t *runs, const char *key)
     free(values);
 }
 
+/* That of all the predictions together. A high end of null is no bound. */
+static void add_range(json_t *row, const json_t *runs)
+{
+    uint64_t low = UINT64_MAX, high = 0;
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        const json_t *run = json_array_get(runs, i);
+        if (json_object_get(run, "faults_low")) {
+            low = min_u64(low, field_get_count(run, "faults_low"));
+            high = max_u64(high, field_get_count(run, "faults_high"));
+        }
+    }
+    if (low > high)
+        return;
+    json_object_set_new(row, "faults_low", field_count(low));
+    json_object_set_new(row, "faults_high", high == SIZE_UNLIMITED ? json_null() : field_count(high));
+}
+
 /* Replaces the row's array of runs by what they say together. Its accuracy is that of the weakest. */
 static void close_row(json_t *row)
 {
     static const char *const figures[] = { "faults",       "refaults",      "soft_faults",
                                            "wall_seconds", "stall_seconds", "mean_capacity_pages",
-                                           "ratio_to_lfd", "writebacks" };
+                                           "ratio_to_lfd", "writebacks",    "slowdown" };
     json_t *runs = json_incref(json_object_get(row, "runs"));
     json_int_t good = 0;
     json_object_set_new(row, "status", json_string("ok"));
@@ -118,6 +136,7 @@ static void close_row(json_t *row)
     }
     for (size_t i = 0; i < COUNT_OF(figures); i++)
         add_median(row, runs, figures[i]);
+    add_range(row, runs);
     json_object_set_new(row, "runs", json_integer((json_int_t)json_array_size(runs)));
     json_object_set_new(row, "good_runs", json_integer(good));
     json_decref(runs);
@@ -169,10 +188,11 @@ json_t *summary_make(const json_t *plan, char *const *folders)
     compare_rows(rows);
     json_decref(rows_by_name);
     const json_t *subject = json_object_get(plan, "subject");
-    return json_pack("{si ss sb sI so so}", "version", SWEEP_VERSION,
+    return json_pack("{si ss sb sI sO* so so}", "version", SWEEP_VERSION,
                      json_object_get(subject, "log") ? "log" : "command", words_text(plan, "title"),
                      "output_checked", json_is_true(json_object_get(subject, "checks_output")), "peak_bytes",
                      json_integer_value(json_object_get(json_object_get(plan, "reference"), "peak_bytes")),
+                     "native_seconds", json_object_get(json_object_get(plan, "reference"), "native_seconds"),
                      "rows", rows, "runs", runs);
 }
 

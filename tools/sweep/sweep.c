@@ -277,6 +277,19 @@ static int sweep_one_cell(const struct sweep_options *options)
     return status;
 }
 
+/* Each folder's cells have their slowdown against its own native time. */
+static bool have_same_reference(const json_t *plan, const json_t *other)
+{
+    json_t *ours = json_copy(json_object_get(plan, "reference")),
+           *theirs = json_copy(json_object_get(other, "reference"));
+    json_object_del(ours, "native_seconds");
+    json_object_del(theirs, "native_seconds");
+    bool same = json_equal(ours, theirs);
+    json_decref(ours);
+    json_decref(theirs);
+    return same;
+}
+
 /* Adds the cells of another folder's plan, which must be of the same subject. */
 static int join_plan(json_t *plan, json_t *seen_keys, const char *folder, const char *first_folder)
 {
@@ -285,9 +298,8 @@ static int join_plan(json_t *plan, json_t *seen_keys, const char *folder, const 
     if (other && !json_object_size(plan)) {
         json_object_update(plan, other);
         json_object_set_new(plan, "cells", json_array());
-    } else if (other &&
-               !(json_equal(json_object_get(plan, "subject"), json_object_get(other, "subject")) &&
-                 json_equal(json_object_get(plan, "reference"), json_object_get(other, "reference")))) {
+    } else if (other && !(json_equal(json_object_get(plan, "subject"), json_object_get(other, "subject")) &&
+                          have_same_reference(plan, other))) {
         status =
             fail("%s and %s hold different sweeps; merge only copies of one folder", first_folder, folder);
     }

@@ -8,7 +8,7 @@
   const byName = new Map(data.rows.map((row) => [`${row.policy}\n${row.setting}`, row]));
   const has = (key) => data.rows.some((row) => row[key] !== undefined);
   const failures = data.runs.filter((run) => run.status !== "ok");
-  const accuracy = "log" in data && data.rows.some((row) => row.accuracy === "estimate") ? "estimate" : undefined;
+  const accuracy = data.rows.some((row) => row.accuracy === "estimate") ? "estimate" : undefined;
   const ratio = (value) => value.toFixed(3);
 
   function series(policy, index) {
@@ -53,6 +53,8 @@
     const figure = (title, key, format) => has(key) ?
       [{ title, kind: "number", value: (row) => row[key] === undefined ? "" : format(row[key]) }] : [];
     const spread = (row) => row.good_runs > 1 ? `${page.count(row.min_faults)} to ${page.count(row.max_faults)}` : "";
+    const range = ({ faults_low: low, faults_high: high }) => low === undefined ? "" :
+      `${page.count(low)} ${high === null ? "or more" : `to ${page.count(high)}`}`;
     const note = (row) => row.status !== "ok" ? `${row.status}: ${row.message}` :
       `${row.accuracy ?? ""}${row.below_window ? ", below the window" : ""}`;
     page.table(page.section("All cells", { note: "Figures are medians of the repeats." }), [
@@ -60,10 +62,12 @@
       { title: "policy", kind: "code", value: (row) => row.policy },
       ...figure("faults", "faults", page.count),
       ...(data.runs.length > data.rows.length ? [{ title: "range", kind: "number", value: spread }] : []),
+      ...(has("faults_low") ? [{ title: "live range", kind: "number", value: range }] : []),
       ...figure("to best", "ratio_to_best", ratio),
       ...figure("to LFD", "ratio_to_lfd", ratio),
       ...figure("soft faults", "soft_faults", page.count),
       ...figure("time", "wall_seconds", page.duration),
+      ...figure("slowdown", "slowdown", (times) => `${times.toFixed(1)}×`),
       { title: "note", value: note },
     ], data.rows);
   }
@@ -77,9 +81,13 @@
   page.header("sweep", data.command ?? data.log);
   if (failures.length) page.warning(`${failures.length} of ${data.runs.length} runs have no result; the table says why.`);
   if (has("below_window")) page.warning("Some capacities are below the log's window, where a replay means nothing.");
+  if (accuracy)
+    page.warning(has("faults_low") ? "A policy is better than another only where their ranges in the table do not meet." :
+      "These estimates rank no policies: record with 'memtide run --trace FILE', and add --live.");
   page.tiles([
     { name: "Peak", value: page.size(data.peak_bytes), note: "what 100% stands for" },
     { name: "Runs", value: page.count(data.runs.length), note: `${policies.length} policies, ${settings.length} capacities` },
+    ...(data.native_seconds ? [{ name: "Native time", value: page.duration(data.native_seconds), note: "one run" }] : []),
     ...("command" in data ? [outputTile()] : []),
   ]);
   bars("Faults", "First touches and refaults.", "faults", page.short);

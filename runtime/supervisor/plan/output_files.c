@@ -95,7 +95,9 @@ static int check_output(const struct output *output, const struct plan *plan, st
 int output_files_open(struct outputs *outputs, const struct plan *plan, struct error *error)
 {
     struct output *log = &outputs->log, *stats = &outputs->stats;
-    *log = (struct output){ .option = "log", .path = plan->options.log, .descriptor = -1 };
+    *log = (struct output){ .option = plan->options.trace ? "trace" : "log",
+                            .path = plan->options.log,
+                            .descriptor = -1 };
     *stats = (struct output){ .option = "stats", .path = plan->options.stats, .descriptor = -1 };
     if (open_output(log, 0600, error) || open_output(stats, 0666, error) || check_output(log, plan, error) ||
         check_output(stats, plan, error))

@@ -5,13 +5,9 @@
 #include <strings.h>
 
 #include "runtime/base/size.h"
+#include "runtime/base/window_option.h"
 
-enum {
-    DEFAULT_WINDOW_MILLIONTHS = 750000,
-    DEFAULT_SEED = 1,
-    RING_EVENTS = 8192,
-    MAX_STACK_PERIOD = 1000000000
-};
+enum { DEFAULT_SEED = 1, RING_EVENTS = 8192, MAX_STACK_PERIOD = 1000000000 };
 #define MAX_DELAY_NS (10 * NS_PER_SECOND)
 
 /* A switch ends up "1" or NULL. */
@@ -44,18 +40,31 @@ static int blame(const char *option, struct error *error)
     return error_set(error, "--%s: %s", option, error->text);
 }
 
-static int parse_window(const char *text, struct run_settings *settings, struct error *error)
+/* From here on a trace is a log like any other. */
+static int take_trace(struct run_options *options, struct error *error)
 {
-    if (!text) {
-        settings->window_millionths = DEFAULT_WINDOW_MILLIONTHS;
+    const char *other = options->log         ? "log"
+                        : options->window    ? "window"
+                        : options->readahead ? "readahead"
+                                             : NULL;
+    if (!options->trace)
         return 0;
-    }
-    if (strchr(text, '%'))
-        return percent_parse(text, &settings->window_millionths, error) ? blame("window", error) : 0;
-    if (size_parse_pages(text, &settings->window_pages, error))
+    if (other)
+        return error_set(
+            error, "--trace is a log of every page's use, and contradicts --%s; give one of them", other);
+    options->log = options->trace;
+    return 0;
+}
+
+static int parse_window(const struct run_options *options, struct run_settings *settings, struct error *error)
+{
+    struct window_option window = { .mode = options->trace ? WINDOW_TRACE : WINDOW_SAMPLE };
+    bool is_sample = options->window && !strcmp(options->window, "sample");
+    if (!options->trace && !is_sample && window_option_parse(options->window, &window, error))
         return blame("window", error);
-    if (!settings->window_pages)
-        return error_set(error, "--window: '%s' is less than a page; write a size such as 8M, or 75%%", text);
+    settings->window_mode = window.mode;
+    settings->window_pages = window.pages;
+    settings->window_millionths = window.millionths;
     return 0;
 }
 
@@ -129,7 +138,7 @@ static int parse_numbers(struct plan *plan, struct error *error)
 int plan_make(struct plan *plan, struct error *error)
 {
     struct run_options *options = &plan->options;
-    if (read_variables(options, error))
+    if (read_variables(options, error) || take_trace(options, error))
         return -1;
     options->policy = options->policy ? options->policy : "lru";
     plan->quiet = options->quiet;
@@ -143,7 +152,7 @@ int plan_make(struct plan *plan, struct error *error)
         .ignore_mlock = options->ignore_mlock,
     };
     struct run_settings *settings = &plan->settings;
-    return parse_numbers(plan, error) || parse_window(options->window, settings, error) ||
+    return parse_numbers(plan, error) || parse_window(options, settings, error) ||
                    parse_evict(options->evict, settings, error) ||
                    parse_inject(options->inject, settings, error) || parse_stacks(options, settings, error)
                ? -1

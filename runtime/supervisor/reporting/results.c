@@ -51,7 +51,9 @@ static void print_next_step(void)
         return;
     }
     char *log = shell_quote(run.plan->options.log);
-    error_format(&line, "next: memtide report %s%s", *log == '-' ? "./" : "", log);
+    bool is_trace = run.plan->options.trace;
+    error_format(&line, "next: memtide %s %s%s%s", is_trace ? "sim" : "report", *log == '-' ? "./" : "", log,
+                 is_trace ? " --live --policy all --capacity 50%" : "");
     fprintf(stderr, "%s\n", line.text);
     free(log);
 }
@@ -90,6 +92,7 @@ unsigned results_conclude(enum program_end end)
         run.failed |= end == END_SUCCESS;
     } else if (end != END_NEVER_RAN && !run.plan->quiet) {
         totals_print(&totals, stderr);
+        governor_print_summary(run.governor, stderr);
         if (others_live)
             fputs("other processes of the run are still alive, and still paged\n", stderr);
         print_next_step();

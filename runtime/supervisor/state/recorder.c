@@ -29,6 +29,7 @@ int recorder_start(int descriptor, const char *policy, struct error *error)
         .start_unix_ns = (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec,
         .window_pages = settings->window_pages,
         .window_millionths = settings->window_millionths,
+        .window_mode = settings->window_mode,
         .stack_period = settings->stack_period,
         .per_process = settings->per_process,
         .readahead = settings->readahead,
@@ -57,6 +58,11 @@ static void take(struct cursor *cursor)
     if (!event.kind || event.kind >= EVENT_KINDS || event.kind == EVENT_CAPACITY)
         return;
     event.process = cursor->member->process;
+    /* A trace is nearly all soft faults, whose times say more of the tracing than of the program. */
+    if (run.plan->settings.window_mode == WINDOW_TRACE) {
+        event.time_ns -= event.time_ns % NS_PER_MS;
+        event.value = event.kind == EVENT_SOFT_FAULT ? 0 : event.value;
+    }
     if (unwinder && event.stack)
         event.stack = unwinder_stack(unwinder, event.process, event.stack);
     if (writer)

@@ -240,7 +240,8 @@ static int check_log_ending(struct trace *trace, struct error *error)
 static int read_log(struct trace *trace, const struct sink *sink, struct log_facts *facts,
                     struct error *error)
 {
-    struct log_feed *feed = log_feed_create(sink, trace->reading.options->per_process);
+    struct log_feed *feed =
+        log_feed_create(sink, log_reader_run(trace->log), trace->reading.options->per_process);
     int result = 0;
     for (const struct log_record *record; !result && (record = log_reader_next(trace->log));)
         result = log_feed_record(feed, record, error);
