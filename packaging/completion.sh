@@ -20,7 +20,7 @@ _memtide_value() {
     [[ ${#COMPREPLY[@]} != 0 ]] || _filedir
 }
 
-# What follows the options of `run`, or the `--` of any verb, is another command line.
+# What follows the options of `run` or `size`, or the `--` of any verb, is another command line.
 _memtide_hand_over() {
     local i
     for ((i = 2; i <= COMP_CWORD; i++)); do
@@ -29,7 +29,7 @@ _memtide_hand_over() {
             return 0
         elif [[ ${COMP_WORDS[i]} == [=:] ]] || _memtide_takes_value "${COMP_WORDS[i]}" "$1"; then
             [[ ${COMP_WORDS[i + 1]-} == = ]] || ((i++))
-        elif [[ ${COMP_WORDS[1]} == run && ${COMP_WORDS[i]} != -* ]]; then
+        elif [[ ${COMP_WORDS[1]} =~ ^(run|size)$ && ${COMP_WORDS[i]} != -* ]]; then
             _command_offset "$i"
             return 0
         fi
