@@ -9,8 +9,19 @@ from typing import Any
 Program = Mapping[str, Any]
 Column = Mapping[str, Any]
 
-# Counts closer than this are a tie: a replay is no more exact.
-TIE = 0.02
+# Counts closer than this are a tie: a prediction is no more exact.
+TIE = 0.03
+
+
+def high_of(row: Mapping[str, Any]) -> float:
+    return math.inf if row["faults_high"] is None else float(row["faults_high"])
+
+
+def is_surely_beaten(column: Column, policy: str) -> bool:
+    """Whether another policy's whole range lies below this one's."""
+    ranges = column["ranges"]
+    return any(high is not None and high < ranges[policy][0]
+               for other, (_, high) in ranges.items() if other != "lfd")
 
 
 def columns(program: Program, role: str) -> list[Column]:
@@ -81,10 +92,13 @@ class Prediction:
     def errors(self) -> list[float]:
         return [abs(self.predicted[policy] / self.faults[policy] - 1) for policy in self.predicted]
 
+    @property
+    def winner(self) -> str:
+        return min(self.predicted, key=lambda policy: self.predicted[policy])
+
     def regret(self) -> float:
         """How many more faults the predicted winner takes than the real one."""
-        chosen = min(self.predicted, key=lambda policy: self.predicted[policy])
-        return self.faults[chosen] / min(self.faults[policy] for policy in self.predicted) - 1
+        return self.faults[self.winner] / min(self.faults[policy] for policy in self.predicted) - 1
 
     def reversed_share(self) -> float:
         """Of the pairs of policies, those clearly in one order as predicted and in the other as found."""
@@ -117,9 +131,3 @@ def ratios_to_lfd(chosen: Sequence[Column], policy: str) -> list[float]:
 
 def mean_ratio_to_lfd(chosen: Sequence[Column], policy: str) -> float:
     return statistics.geometric_mean(ratios_to_lfd(chosen, policy))
-
-
-def jitter_ratio(program: Program, policy: str) -> float:
-    """The faults under one page of jitter, over those at the worse of its two sizes held constant."""
-    faults = {column["name"].split()[0]: column["faults"][policy] for column in program["columns"]}
-    return float(faults["jitter:60%"] / max(faults["60%"], columns(program, "control")[0]["faults"][policy]))

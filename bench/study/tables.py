@@ -1,7 +1,7 @@
-"""The tables of docs/fluctuation.md, each between a pair of marks that bear its name."""
+"""The tables of docs/fluctuation.md. In the manual, each stands between two marks that bear its name."""
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from bench.study import analyse
 from bench.study.analyse import Program, columns, fluctuating, mean_ratio_to_lfd, percentile
@@ -12,25 +12,15 @@ def table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 
 def programs_table(programs: Sequence[Program]) -> str:
-    return table(["program", "peak", "requests in its log"],
-                 [[each["name"], f"{each['peak_pages'] / 256:.1f} MiB", f"{each['requests']:,}"]
-                  for each in programs])
-
-
-def live_table(programs: Sequence[Program]) -> str:
-    errors: dict[str, list[float]] = {}
-    for cell in (cell for each in programs for cell in each["live"]):
-        errors.setdefault(cell["policy"], []).append(abs(cell["replayed"] / cell["live"] - 1))
-    return table(["policy", "cells run live", "replay's error: median", "worst"],
-                 [[f"`{policy}`", str(len(each)), f"{statistics.median(each):.1%}", f"{max(each):.1%}"]
-                  for policy, each in errors.items()])
-
-
-def jitter_table(programs: Sequence[Program]) -> str:
-    names = analyse.policies(programs[0])
-    return table(["program", *(f"`{policy}`" for policy in names)],
-                 [[each["name"], *(f"{analyse.jitter_ratio(each, policy):.2f}" for policy in names)]
-                  for each in programs])
+    rows = []
+    for each in programs:
+        cells = each["live"]
+        errors = [abs(cell["faults"] / cell["live"] - 1) for cell in cells]
+        inside = sum(cell["faults_low"] <= cell["live"] <= analyse.high_of(cell) for cell in cells)
+        rows.append([each["name"], f"{each['peak_pages'] / 256:.0f} MiB", f"{each['requests']:,}",
+                     f"{inside} of {len(cells)}", f"{statistics.median(errors):.1%}", f"{max(errors):.1%}"])
+    return table(["job", "peak", "requests in its trace", "live counts in the range", "error: median",
+                  "worst"], rows)
 
 
 def ranking_table(programs: Sequence[Program]) -> str:
@@ -41,13 +31,15 @@ def ranking_table(programs: Sequence[Program]) -> str:
     for each in programs:
         moved = analyse.predict(each, analyse.at_mean_capacity, fluctuating(each))
         still = analyse.between_constants(each)
+        beaten = sum(analyse.is_surely_beaten(column, one.winner)
+                     for one, column in zip(moved, fluctuating(each)))
         rows.append([each["name"], f"`{best(each, columns(each, 'constant'))}`",
                      f"`{best(each, fluctuating(each))}`",
-                     f"{sum(one.regret() > analyse.TIE for one in moved)} of {len(moved)}",
+                     f"{beaten} of {len(moved)}",
                      f"{max(one.regret() for one in moved):.0%}",
                      f"{statistics.mean(one.reversed_share() for one in moved):.0%}",
                      f"{statistics.mean(one.reversed_share() for one in still):.0%}"])
-    return table(["program", "best, constant", "best, fluctuating", "patterns with another winner",
+    return table(["job", "best, constant", "best, fluctuating", "patterns with a surely better policy",
                   "worst loss of the constant's winner", "pairs reversed by a pattern",
                   "pairs reversed by the next constant"], rows)
 
@@ -79,21 +71,14 @@ def prediction_table(programs: Sequence[Program]) -> str:
     return table(["model", "error: median", "90th percentile", "worst", "winner foretold"], rows)
 
 
-def pattern_table(programs: Sequence[Program]) -> str:
-    errors: dict[str, dict[str, list[float]]] = {}
-    for model in analyse.MODELS:
-        for one in held_out(programs, model):
-            errors.setdefault(one.pattern.split()[0], {}).setdefault(model, []).extend(one.errors())
-    return table(["held-out pattern", *analyse.MODELS],
-                 [[f"`{shape}`", *(f"{statistics.median(each):.1%}" for each in by_model.values())]
-                  for shape, by_model in errors.items()])
+def parts(programs: Sequence[Program]) -> dict[str, str]:
+    return {"programs": programs_table(programs), "ranking": ranking_table(programs),
+            "lfd": lfd_table(programs), "prediction": prediction_table(programs)}
 
 
-def fill(page: str, programs: Sequence[Program], machine: str) -> str:
-    parts = {"machine": machine, "programs": programs_table(programs), "ranking": ranking_table(programs),
-             "lfd": lfd_table(programs), "prediction": prediction_table(programs),
-             "patterns": pattern_table(programs), "live": live_table(programs),
-             "jitter": jitter_table(programs)}
-    return re.sub(r"<!-- study: (\w+) -->\n.*?<!-- end -->",
-                  lambda match: f"<!-- study: {match[1]} -->\n{parts[match[1]]}\n<!-- end -->",
-                  page, flags=re.S)
+def fill(page: str, texts: Mapping[str, str]) -> str:
+    def filled(match: re.Match[str]) -> str:
+        name = match[1]
+        return f"<!-- study: {name} -->\n{texts[name]}\n<!-- end -->" if name in texts else match[0]
+
+    return re.sub(r"<!-- study: (\w+) -->\n.*?<!-- end -->", filled, page, flags=re.S)

@@ -6,8 +6,8 @@ import pytest
 from support import BUILD, ROOT
 
 sys.path.insert(0, str(ROOT))
-from bench.harness import Bench  # noqa: E402
-from bench.study import analyse, measure  # noqa: E402
+from bench.study import analyse, measure, tables  # noqa: E402
+from bench.study.lab import Lab  # noqa: E402
 
 
 def column(role, held, gained, **faults):
@@ -33,5 +33,15 @@ def test_a_change_of_winner_is_seen():
 
 
 def test_occupancy_of_a_pattern(tmp_path):
-    assert measure.occupancy(Bench(BUILD, tmp_path), "square:10p,1M,100r", 230) == (
+    assert measure.occupancy(Lab(BUILD, tmp_path), "square:10p,1M,100r", 230) == (
         [(10, 130), (256, 100)], 2 * 246)
+
+
+def test_a_policy_is_beaten_only_by_a_range_below_its_own():
+    ranges = {"ranges": {"lfd": (1, 1), "a": (10, 20), "b": (20, 30), "c": (21, None)}}
+    assert [analyse.is_surely_beaten(ranges, policy) for policy in "abc"] == [False, False, True]
+
+
+def test_only_the_measured_parts_of_a_page_change():
+    page = "<!-- study: a -->\nold\n<!-- end -->\ntext\n<!-- study: b -->\nkept\n<!-- end -->\n"
+    assert tables.fill(page, {"a": "new"}) == page.replace("old", "new")
