@@ -10,11 +10,13 @@ static void replay(const void *data, size_t bytes)
     struct error error = { "" };
     struct replay_summary summary;
     struct log_reader *reader = log_reader_open(fuzz_file(data, bytes), &error);
-    if (!reader || replay_log(reader, (const char *const[]){ "arc", NULL }, &summary, &error)) {
+    if (!reader || replay_log(reader, (const char *const[]){ "arc", NULL }, true, &summary, &error)) {
         fuzz_check_message(&error);
     } else {
         REQUIRE(summary.lfd_faults <= summary.policy_faults[0] &&
                 summary.policy_faults[0] <= summary.requests);
+        const struct prediction *live = &summary.predictions[0];
+        REQUIRE(live->faults_low <= live->faults && live->faults <= live->faults_high);
         curve_destroy(summary.curve);
     }
     log_reader_close(reader);
