@@ -3,7 +3,7 @@ import json
 from itertools import permutations
 
 import pytest
-from support import BUILD, PAGE, memtide, paged, refused
+from support import BUILD, MEMTIDE, MIB, PAGE, memtide, paged, refused, run
 
 PROGRAM = [BUILD / "tests/sim/records", 2000, 4000]
 POLICIES = ["lru", "fifo", "clock", "arc", "s3fifo", "sieve", "lfu", "rand"]
@@ -81,7 +81,7 @@ def test_an_ordinary_log_ranks_only_what_the_live_runs_bear_out(tmp_path, live, 
     rows = [row for row in rows if row["policy"] in live]
     for row in rows:
         assert row["faults_low"] <= live[row["policy"]]["faults"] <= row["faults_high"]
-    screen = memtide("report", log).stdout
+    screen = run("prlimit", f"--data={512 * MIB}", MEMTIDE, "report", log).stdout
     for better, worse in permutations(rows, 2):
         if policy == better["policy"]:
             is_named = any("more faults" in line and worse["policy"] in line.replace(",", "").split()

@@ -24,7 +24,7 @@ static uint32_t page_count(const struct sequence *sequence)
 {
     uint32_t highest = 0;
     for (size_t i = 0; i < sequence->count; i++)
-        if (step_page(sequence->steps[i]) > highest)
+        if (step_kind(sequence->steps[i]) <= STEP_FORGET && step_page(sequence->steps[i]) > highest)
             highest = step_page(sequence->steps[i]);
     return highest + 1;
 }
@@ -38,9 +38,10 @@ uint32_t *lfd_next_uses(const struct sequence *sequence)
     for (size_t i = sequence->count; i-- > 0;) {
         enum step_kind kind = step_kind(sequence->steps[i]);
         uint32_t page = step_page(sequence->steps[i]);
+        if (kind > STEP_FORGET)
+            continue;
         next_uses[i] = upcoming[page];
-        if (kind <= STEP_FORGET)
-            upcoming[page] = step_is_counted(kind) ? (uint32_t)i : LFD_NEVER;
+        upcoming[page] = step_is_counted(kind) ? (uint32_t)i : LFD_NEVER;
     }
     bulk_free(upcoming, pages * sizeof *upcoming);
     return next_uses;

@@ -2,8 +2,9 @@
 
 #include <stdlib.h>
 
-#include "runtime/common/units.h"
-#include "tools/sim/room.h"
+#include "runtime/base/error.h"
+#include "runtime/tables/array.h"
+#include "tools/sim/bulk.h"
 
 enum { LEAST_DELAY_STEPS = 4096, DELAY_STEPS_PER_PAGE = 2 };
 
@@ -59,10 +60,10 @@ void lookahead_add(struct lookahead *lookahead, uint32_t step, uint64_t value)
         return;
     }
     if (kind <= STEP_FORGET || kind == STEP_EVICTED) {
-        lookahead->pages =
-            room_for(step_page(step), lookahead->pages, &lookahead->page_room, sizeof *lookahead->pages);
+        lookahead->pages = array_grow(bulk_must_reallocate, lookahead->pages, &lookahead->page_room,
+                                      step_page(step) + 1ULL, sizeof *lookahead->pages);
         struct last_request *last = &lookahead->pages[step_page(step)];
-        last->id = last->id ? last->id : (uint32_t)++lookahead->page_count;
+        last->id = last->id ? last->id : ++lookahead->page_count;
         delayed.id = last->id - 1;
         if (kind < STEP_FORGET)
             delayed.unseen = follow_request(lookahead, last);
@@ -87,5 +88,5 @@ const struct delayed_step *lookahead_take(struct lookahead *lookahead, bool endi
 void lookahead_free(struct lookahead *lookahead)
 {
     free(lookahead->ring);
-    free(lookahead->pages);
+    bulk_free(lookahead->pages, lookahead->page_room * sizeof *lookahead->pages);
 }

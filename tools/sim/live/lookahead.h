@@ -23,8 +23,8 @@ struct lookahead {
         uint64_t seen_from;
         uint64_t time;
         uint32_t id; /* plus one */
-    } * pages;
-    size_t page_room, page_count;
+    } * pages; /* may be sparse, so it is not touched until it is used */
+    uint32_t page_room, page_count;
 };
 
 void lookahead_add(struct lookahead *lookahead, uint32_t step, uint64_t value);

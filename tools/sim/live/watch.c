@@ -1,9 +1,8 @@
 #include "tools/sim/live/watch.h"
 
-#include <stdlib.h>
-
 #include "runtime/policy/cache.h"
-#include "tools/sim/room.h"
+#include "runtime/tables/array.h"
+#include "tools/sim/bulk.h"
 
 static void set_pinned(struct watch *watch, struct watched_page *page, bool pinned)
 {
@@ -38,7 +37,8 @@ uint32_t watch_event(struct watch *watch, const struct log_run *run, const struc
         watch->share_pages = event->value;
     if (event->kind > EVENT_WITHDRAW)
         return 0;
-    watch->pages = room_for(event->page, watch->pages, &watch->page_room, sizeof *watch->pages);
+    watch->pages = array_grow(bulk_must_reallocate, watch->pages, &watch->page_room, event->page + 1ULL,
+                              sizeof *watch->pages);
     struct watched_page *page = &watch->pages[event->page];
     set_pinned(watch, page, event->kind == EVENT_WITHDRAW);
     if (event->kind == EVENT_EVICT)
@@ -57,5 +57,5 @@ uint32_t watch_event(struct watch *watch, const struct log_run *run, const struc
 
 void watch_free(struct watch *watch)
 {
-    free(watch->pages);
+    bulk_free(watch->pages, watch->page_room * sizeof *watch->pages);
 }
