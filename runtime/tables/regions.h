@@ -15,6 +15,7 @@ enum region_flag {
     REGION_GUARDED = 64,     /* by markers, which a page that is read ahead would replace */
     REGION_SEQUENTIAL = 128, /* the advice on the order of access, which is at most one of these two */
     REGION_RANDOM = 256,
+    REGION_LENT = 512, /* was registered as a buffer of io_uring, and may be still */
 };
 
 struct region {

@@ -137,7 +137,7 @@ static bool advise_and_copy(struct transfer *transfer, uint64_t address, bool ma
 
 /* io_uring writes to the pages that it has pinned without dirtying them, so step 3 would keep a stale copy.
  * Uses `copy` as its buffer. */
-static bool has_lasting_pins(struct transfer *transfer)
+bool copy_out_has_lasting_pins(struct transfer *transfer)
 {
     long bytes = sys_call(SYS_pread64, opened(&transfer->copying.status_file, "/proc/self/status"),
                           transfer->copying.copy, PAGE_BYTES, 0);

@@ -16,3 +16,6 @@ int copy_out_read(struct transfer *transfer, uint64_t address, void *buffer);
 /* An atomic write that changes nothing: it dirties the page, and ends its sharing with a forked process.
  * It fails, and never waits, if the page is missing or not writable. */
 bool copy_out_rewrite(uint64_t address);
+
+/* Whether io_uring or RDMA has pinned any page of the process. */
+bool copy_out_has_lasting_pins(struct transfer *transfer);
