@@ -187,7 +187,7 @@ static const char *find_program(const struct start *start, struct program *progr
 void spawn_on_exec(uint64_t *stack)
 {
     struct start start;
-    struct program program;
+    struct program program = { 0 };
     relocate_self();
     start_read(&start, (char **)stack + 1, (char **)stack + stack[0] + 2);
     const char *descriptor = find_program(&start, &program);

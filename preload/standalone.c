@@ -30,8 +30,8 @@ static void try_commands(const char *library, char *const *arguments, char *cons
     size_t folder_bytes = strlen(library);
     while (folder_bytes && library[folder_bytes - 1] != '/')
         folder_bytes--;
-    for (size_t i = 0; folder_bytes < PATH_MAX && i < COUNT_OF(places); i++) {
-        memcpy(path, library, folder_bytes);
+    for (size_t i = 0; strlen(library) < PATH_MAX && i < COUNT_OF(places); i++) {
+        stpcpy(path, library);
         stpcpy(path + folder_bytes, places[i]);
         sys_call(SYS_execve, path, arguments, environment);
     }

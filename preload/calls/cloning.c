@@ -85,6 +85,9 @@ static void equip(struct gate_thread *child, const struct gate_thread *parent,
     child->record.process = flags & CLONE_THREAD ? parent->record.process : 0;
     child->record.is_guest = parent->record.is_guest || !(flags & CLONE_THREAD);
     child->clone_flags = flags;
+    child->lost_capabilities = parent->lost_capabilities;
+    if (child->record.is_guest)
+        gate.pager.mailbox.has_had_guests = true;
     child->cleared_word = flags & CLONE_CHILD_CLEARTID ? arguments->child_tid : 0;
     child->blocked = parent->blocked;
     child->actions = flags & CLONE_SIGHAND ? parent->actions : &child->own_actions;
@@ -109,7 +112,10 @@ static long clone_sharing(const struct gate_thread *thread, const struct system_
     long result = entry_clone(call, &child->given_stack, child->context, enter_sharing_child);
     if (result > 0 && arguments->flags & CLONE_THREAD && !(arguments->flags & CLONE_VFORK))
         return result;
-    /* A child of vfork has gone by now, perhaps without a word. */
+    /* A child of vfork has gone by now, perhaps killed inside the gate. */
+    if (result > 0 && arguments->flags & CLONE_VFORK && child->record.generation == generation &&
+        child->record.id && request_owner(&gate.pager.mailbox) == thread_number(&child->record))
+        request_unlock_for_dead(&gate.pager.mailbox);
     gate_lock();
     if (child->record.generation == generation && (result < 0 || arguments->flags & CLONE_VFORK))
         child->record.id = 0;
@@ -119,26 +125,32 @@ static long clone_sharing(const struct gate_thread *thread, const struct system_
     return result;
 }
 
-static bool has_stopped_or_ended(long pid)
+/* A page that parent and child share. */
+struct meeting {
+    _Atomic uint32_t child_has_pager, parent_waits;
+};
+
+static bool has_news(long pid, int kinds)
 {
     siginfo_t news = { 0 };
-    return sys_call(SYS_waitid, P_PID, pid, &news, WEXITED | WSTOPPED | WNOHANG | WNOWAIT | __WALL) ||
-           news.si_pid;
+    return sys_call(SYS_waitid, P_PID, pid, &news, kinds | WNOHANG | WNOWAIT | __WALL) || news.si_pid;
 }
+
+static const struct timespec short_wait = { .tv_nsec = 10 * NS_PER_MS };
 
 /* Until the child has a pager, process_vm_readv or ptrace would put zeros where its evicted pages belong. So
  * the parent waits, though not for long: a debugger may be holding the child. */
-static void meet_after_fork(long pid, _Atomic uint32_t *paged)
+static void meet_after_fork(long pid, struct meeting *meeting)
 {
     enum { MOST_WAITS = 100 };
-    const struct timespec wait = { .tv_nsec = 10 * NS_PER_MS };
     if (!pid) {
-        *paged = true;
-        sys_call(SYS_futex, paged, FUTEX_WAKE, 1);
+        meeting->child_has_pager = true;
+        sys_call(SYS_futex, &meeting->child_has_pager, FUTEX_WAKE, 1);
     }
-    for (int waits = 0; pid > 0 && !*paged && waits < MOST_WAITS && !has_stopped_or_ended(pid); waits++)
-        sys_call(SYS_futex, paged, FUTEX_WAIT, false, &wait);
-    sys_call(SYS_munmap, paged, PAGE_BYTES);
+    for (int waits = 0;
+         pid > 0 && !meeting->child_has_pager && waits < MOST_WAITS && !has_news(pid, WEXITED | WSTOPPED);
+         waits++)
+        sys_call(SYS_futex, &meeting->child_has_pager, FUTEX_WAIT, false, &short_wait);
 }
 
 static void enter_forked_child(struct gate_thread *thread, const struct clone_args *arguments,
@@ -149,7 +161,7 @@ static void enter_forked_child(struct gate_thread *thread, const struct clone_ar
         gate.actions = *thread->actions;
     thread->actions = &gate.actions;
     thread->record.process = (uint32_t)sys_call(SYS_getpid);
-    thread->record.is_guest = thread->owes_tracing = false;
+    thread->record.is_guest = thread->owes_tracing = thread->may_have_other_pid_namespace = false;
     thread->held = 0;
     thread->deliveries = thread->arrivals;
     thread->clone_flags = arguments->flags;
@@ -158,20 +170,35 @@ static void enter_forked_child(struct gate_thread *thread, const struct clone_ar
     pager_start(PAGER_AFTER_FORK, ticket);
 }
 
-static long fork_with_pager(struct gate_thread *thread, const struct system_call *call,
-                            const struct clone_args *arguments)
+/* With CLONE_VFORK the kernel would keep the thread asleep with the pager's turn. So the flag is left out,
+ * and the thread waits here for the end of the child's pager, which comes with its exec or exit. */
+static long fork_with_pager(struct gate_thread *thread, struct system_call *call,
+                            struct clone_args *arguments)
 {
     gate_lock();
     long shared = sys_mmap(0, PAGE_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    struct meeting *meeting = sys_failed(shared) ? NULL : (struct meeting *)shared;
+    bool waits = meeting && arguments->flags & CLONE_VFORK;
+    if (waits) {
+        meeting->parent_waits = true;
+        arguments->flags ^= CLONE_VFORK;
+        call->value[0] ^= call->number == SYS_clone ? CLONE_VFORK : 0;
+    }
     uint64_t ticket = (uint64_t)gate_submit(REQUEST(REQUEST_FORK, 0));
     long pid = entry_clone(call, &thread->given_stack, NULL, NULL);
-    if (pid)
+    if (pid) {
         gate_submit(REQUEST(REQUEST_FORKED, ticket, (uint64_t)pid));
-    else
+    } else {
+        gate.pager.parent_waits = waits ? &meeting->parent_waits : NULL;
         enter_forked_child(thread, arguments, ticket);
-    if (!sys_failed(shared))
-        meet_after_fork(pid, (_Atomic uint32_t *)shared);
+    }
+    if (meeting)
+        meet_after_fork(pid, meeting);
     gate_unlock();
+    while (waits && pid > 0 && meeting->parent_waits && !has_news(pid, WEXITED))
+        sys_call(SYS_futex, &meeting->parent_waits, FUTEX_WAIT, true, &short_wait);
+    if (meeting && (pid || !waits))
+        sys_call(SYS_munmap, meeting, PAGE_BYTES);
     return pid;
 }
 

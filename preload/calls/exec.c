@@ -88,7 +88,9 @@ static long execute_plan(struct gate_thread *thread, struct exec_plan *plan, boo
     const char *path = plan->path;
     unsigned notes = (thread->owes_pid_namespace ? EXEC_OWES_PID_NAMESPACE : 0U) |
                      (thread->actions->of[SIGSYS].handler == IGNORE ? EXEC_IGNORES_SIGSYS : 0U);
-    enum program_kind kind = exec_plan_extend(plan, link->run->library, &link->address, notes, room);
+    enum program_kind kind = namespaces_forbid_pager(thread)
+                                 ? PROGRAM_BETWEEN_NAMESPACES
+                                 : exec_plan_extend(plan, link->run->library, &link->address, notes, room);
     announce(path, kind);
     if (!plan->is_extended)
         namespaces_settle(thread);
@@ -115,7 +117,8 @@ long call_exec(struct gate_thread *thread, const struct system_call *call)
     char path[PATH_MAX];
     if (!program_read_text(path, value[0], sizeof path))
         return gate_call(thread, call);
-    struct exec_plan plan = { .folder = takes_folder ? (int)call->value[0] : AT_FDCWD,
+    struct exec_plan plan = { .program.file = -1,
+                              .folder = takes_folder ? (int)call->value[0] : AT_FDCWD,
                               .path = names_own_program(path) ? gate.own_path : path,
                               .arguments = (char *const *)value[1],
                               .environment = (char *const *)value[2],

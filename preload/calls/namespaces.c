@@ -17,7 +17,23 @@ void namespaces_settle(struct gate_thread *thread)
     if (result)
         gate_give_up("cannot make the pid namespace that the program asked for; use 'unshare --fork'",
                      result);
+    thread->may_have_other_pid_namespace |= thread->owes_pid_namespace;
     thread->owes_pid_namespace = false;
+}
+
+static uint64_t namespace_number(const char *path)
+{
+    struct stat facts = { 0 };
+    sys_call(SYS_newfstatat, AT_FDCWD, path, &facts);
+    return facts.st_ino;
+}
+
+bool namespaces_forbid_pager(const struct gate_thread *thread)
+{
+    return thread->may_have_other_pid_namespace &&
+           (!namespace_number("/proc/thread-self/ns/pid") ||
+            namespace_number("/proc/thread-self/ns/pid") !=
+                namespace_number("/proc/thread-self/ns/pid_for_children"));
 }
 
 void namespaces_prepare_for_other_network(void)
@@ -67,24 +83,18 @@ static long call_without_pager(const struct gate_thread *thread, const struct sy
     return result;
 }
 
-static uint64_t user_namespace(void)
-{
-    struct stat facts = { 0 };
-    sys_call(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/user", &facts);
-    return facts.st_ino;
-}
-
 long call_setns(struct gate_thread *thread, const struct system_call *call)
 {
     uint32_t type = (uint32_t)call->value[1];
     namespaces_settle(thread);
     if (!type || type & CLONE_NEWNET)
         namespaces_prepare_for_other_network();
-    uint64_t before = type ? 0 : user_namespace();
+    uint64_t before = type ? 0 : namespace_number("/proc/self/ns/user");
     long result = gate_call_now(call);
+    thread->may_have_other_pid_namespace |= !result && (!type || type & CLONE_NEWPID);
     if (result == -EUSERS && !thread->record.is_guest && is_alone())
         return call_without_pager(thread, call);
     if (!result && (!type || type & (CLONE_NEWUSER | CLONE_NEWNS)))
-        confine_pager(thread, type ? type & CLONE_NEWUSER : before != user_namespace());
+        confine_pager(thread, type ? type & CLONE_NEWUSER : before != namespace_number("/proc/self/ns/user"));
     return result;
 }

@@ -8,3 +8,6 @@ void namespaces_settle(struct gate_thread *thread);
 
 /* A process is about to leave for another network namespace, where the run's socket has no name. */
 void namespaces_prepare_for_other_network(void);
+
+/* Whether the thread's children go to another pid namespace than its own, so that its exec gets no pager. */
+bool namespaces_forbid_pager(const struct gate_thread *thread);

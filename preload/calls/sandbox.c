@@ -9,19 +9,28 @@
 #include "runtime/os/sys.h"
 #include "runtime/pager/rights.h"
 
-static void share_rights(const struct gate_thread *thread)
+/* Capabilities belong to threads, and the pager keeps those that any of them has. */
+static void share_rights(struct gate_thread *thread)
 {
     struct credentials credentials;
     if (thread->record.is_guest)
         return;
     rights_read(&credentials);
-    gate_request(REQUEST(REQUEST_RIGHTS, (uint64_t)&credentials));
+    gate_lock();
+    thread->lost_capabilities = ~credentials.capabilities;
+    FOR_THREADS (other, &gate.pager.threads)
+        if (other->id && !other->is_guest)
+            credentials.capabilities |= ~((const struct gate_thread *)other)->lost_capabilities;
+    gate_submit(REQUEST(REQUEST_RIGHTS, (uint64_t)&credentials));
+    gate_unlock();
 }
 
 /* The pager opens its files in /proc first, since a change of ids closes that folder to it. */
 long call_change_rights(struct gate_thread *thread, const struct system_call *call)
 {
-    namespaces_settle(thread);
+    long number = call->number;
+    if (number == SYS_capset || number == SYS_setuid || number == SYS_setreuid || number == SYS_setresuid)
+        namespaces_settle(thread);
     gate_request(REQUEST(REQUEST_RIGHTS, 0));
     long result = gate_call_now(call);
     if (!result)

@@ -44,8 +44,11 @@ struct gate_thread {
     uint64_t cleared_word; /* as given to set_tid_address */
     uint64_t given_stack;  /* by the clone that made it */
     uint64_t clone_flags;
-    bool owes_pid_namespace; /* see preload/calls/namespaces.c */
-    bool owes_tracing;       /* see preload/calls/tracing.c */
+    bool owes_pid_namespace;           /* see preload/calls/namespaces.c */
+    bool owes_tracing;                 /* see preload/calls/tracing.c */
+    bool may_have_other_pid_namespace; /* for its children */
+    uint64_t lost_capabilities;
+    uint32_t seen_replacements;
 
     /* These outlive the thread, and go to the next user of the block. */
     void *scratch;
@@ -72,8 +75,9 @@ extern struct gate {
     struct signal_actions actions;
     struct address_range libc, loader; /* glibc's; empty under another libc */
     uint64_t first_stack;
-    bool uses_keys;       /* protection keys */
-    bool is_filtered;     /* by seccomp */
+    bool uses_keys;                /* protection keys */
+    bool is_filtered;              /* by seccomp */
+    _Atomic uint32_t replacements; /* of memory by a view of a file, which is inaccessible for a moment */
     const char *own_path; /* what /proc/self/exe should give, where the kernel could not be told; or NULL */
 } gate;
 
@@ -113,7 +117,7 @@ _Noreturn void gate_give_up(const char *text, long error);
 
 static inline void gate_lock(void)
 {
-    request_lock(&gate.pager.mailbox);
+    request_lock(&gate.pager.mailbox, thread_number((struct thread_record *)gate_this_thread()));
 }
 
 static inline void gate_unlock(void)

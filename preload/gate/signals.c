@@ -161,11 +161,16 @@ static void prepare_core_dump(const struct gate_thread *thread)
 /* The signal comes again, with no handler, as the thread leaves the gate. */
 static void act_by_default(struct gate_thread *thread, const siginfo_t *info)
 {
-    enum { INIT = 1 };
+    enum { INIT = 1, KILLED_STATUS = 128 };
     uint64_t all = UINT64_MAX;
     long process = sys_call(SYS_getpid);
-    if (process == INIT && info->si_code <= 0)
+    /* A namespace's init dies only of what its own instructions raise, and would ignore the signal's return.
+     */
+    uint64_t own = RESERVED_SIGNALS | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE) | SIGNAL_BIT(SIGTRAP);
+    if (process == INIT && (info->si_code <= 0 || !(own & SIGNAL_BIT(info->si_signo))))
         return;
+    if (process == INIT && (info->si_signo == SIGSYS || info->si_signo == SIGTRAP))
+        sys_exit_process(KILLED_STATUS + info->si_signo);
     if (DUMPING_SIGNALS & SIGNAL_BIT(info->si_signo)) {
         prepare_core_dump(thread);
         signals_use_default(info->si_signo);
@@ -219,14 +224,13 @@ static void deliver(struct gate_thread *thread, siginfo_t *info)
         return;
     }
     struct signal_action action = take_action(thread, signal);
-    if (action.handler == DEFAULT || (forced && (action.handler == IGNORE || mask & bit))) {
-        act_by_default(thread, info);
-    } else if (action.handler == IGNORE) {
+    bool by_default = action.handler == DEFAULT || (forced && (action.handler == IGNORE || mask & bit));
+    if (!by_default && action.handler == IGNORE)
         return;
-    } else if (enter_handler(thread, info, &action)) {
+    if (!by_default && enter_handler(thread, info, &action)) {
         thread->has_wait_mask = false;
         signals_set_mask(thread, mask | action.mask | (action.flags & SA_NODEFER ? 0 : bit));
-    } else if (signal == SIGSEGV) {
+    } else if (by_default || signal == SIGSEGV) {
         act_by_default(thread, info);
     } else {
         signals_note_bad_frame(thread);

@@ -142,6 +142,9 @@ const char *program_obstacle(enum program_kind kind)
         return "is setuid or setgid, or has file capabilities";
     case PROGRAM_FOREIGN:
         return "is not an " PROCESSOR_NAME " program";
+    case PROGRAM_BETWEEN_NAMESPACES:
+        return "was started by a process that makes its children in another pid namespace; let that one fork "
+               "first";
     default:
         return "cannot read libmemtide.so";
     }

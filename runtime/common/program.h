@@ -3,7 +3,13 @@
 
 #include <stddef.h>
 
-enum program_kind { PROGRAM_PAGEABLE, PROGRAM_PRIVILEGED, PROGRAM_FOREIGN, PROGRAM_NO_LIBRARY };
+enum program_kind {
+    PROGRAM_PAGEABLE,
+    PROGRAM_PRIVILEGED,
+    PROGRAM_FOREIGN,
+    PROGRAM_BETWEEN_NAMESPACES,
+    PROGRAM_NO_LIBRARY
+};
 
 /* The kernel's own limits on scripts. */
 enum { PROGRAM_HEAD_BYTES = 256, PROGRAM_INTERPRETERS = 5 };

@@ -3,6 +3,7 @@
 #include "runtime/os/sys.h"
 #include "runtime/residency/residency.h"
 #include "runtime/transfer/contents.h"
+#include "runtime/transfer/copy_out.h"
 #include "runtime/transfer/frames.h"
 #include "runtime/transfer/transfer.h"
 
@@ -23,16 +24,33 @@ static struct pager *pager_of(void *context)
     return context;
 }
 
+/* io_uring writes to a registered buffer without dirtying it. If it let go between the copy path's copy and
+ * its drop, nothing would show that the copy is old. */
+static bool may_be_lent(struct pager *pager, uint64_t start, uint64_t end)
+{
+    if (pager->has_lent)
+        FOR_REGIONS_IN (part, &pager->residency.regions, start, end)
+            if (part.flags & REGION_LENT)
+                return copy_out_has_lasting_pins(&pager->transfer);
+    return false;
+}
+
+static bool is_in_use(struct pager *pager, uint64_t start, uint32_t count)
+{
+    uint64_t end = start + count * PAGE_BYTES;
+    return thread_table_holds(&pager->threads, start, end) || may_be_lent(pager, start, end);
+}
+
 static void unmap(void *context, const uint32_t *pages, uint32_t count)
 {
     struct pager *pager = context;
     uint64_t start = page_address(&pager->residency.pages, pages[0]);
     thread_table_begin_unmapping(&pager->threads);
-    if (!thread_table_holds(&pager->threads, start, start + count * PAGE_BYTES))
+    if (!is_in_use(pager, start, count))
         transfer_unmap(&pager->transfer, pages, count);
     else
         for (uint32_t i = 0; i < count; i++, start += PAGE_BYTES)
-            if (!thread_table_holds(&pager->threads, start, start + PAGE_BYTES))
+            if (!is_in_use(pager, start, 1))
                 transfer_unmap(&pager->transfer, pages + i, 1);
     thread_table_end_unmapping(&pager->threads);
 }

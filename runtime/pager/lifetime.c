@@ -56,19 +56,27 @@ uint64_t lifetime_pause_ns(struct pager *pager)
 void lifetime_end(struct pager *pager)
 {
     aim_tripwire(&pager->lifetime, 0);
+    if (pager->parent_waits) {
+        *pager->parent_waits = false;
+        sys_call(SYS_futex, pager->parent_waits, FUTEX_WAKE, 1);
+    }
     link_leave(&pager->link);
 }
 
 static bool has_left_by_exec(struct pager *pager)
 {
+    bool has_thread = false;
     pager->lifetime.exec_expected = false;
-    FOR_THREADS (thread, &pager->threads)
-        if (thread->process == pager->link.pid && thread->is_in_exec) {
-            if (!thread->id)
-                return true;
-            pager->lifetime.exec_expected = true;
-        }
-    return false;
+    FOR_THREADS (thread, &pager->threads) {
+        if (thread->process != pager->link.pid)
+            continue;
+        if (thread->is_in_exec && !thread->id)
+            return true;
+        pager->lifetime.exec_expected |= thread->is_in_exec;
+        has_thread |= thread->id != 0;
+    }
+    /* A guest may have begun its exec before the pager turned to it. */
+    return !has_thread;
 }
 
 /* A child of vfork, or of clone with CLONE_VM, can outlive the process that made it. */
@@ -76,8 +84,14 @@ static bool turn_to_guest(struct pager *pager)
 {
     struct link *link = &pager->link;
     FOR_THREADS (thread, &pager->threads) {
-        if (thread->process == link->pid)
-            thread->id = thread->process = 0;
+        if (thread->process != link->pid)
+            continue;
+        if (request_owner(&pager->mailbox) == thread_number(thread))
+            request_note_owner_dead(&pager->mailbox);
+        thread->process = 0;
+        thread->id = 0;
+    }
+    FOR_THREADS (thread, &pager->threads) {
         long handle = thread->id && thread->process ? sys_call(SYS_pidfd_open, thread->process) : -ESRCH;
         if (handle < 0)
             continue;

@@ -42,17 +42,26 @@ static uint64_t serve_request(struct pager *pager)
     return bell;
 }
 
+static bool has_program_ended(const struct pager *pager)
+{
+    struct pollfd program = { .fd = pager->link.program, .events = POLLIN };
+    return sys_call(SYS_ppoll, &program, 1, &(struct timespec){ 0 }) > 0;
+}
+
 /* A request goes first, since it may record a change that the kernel has made already. Gives the last
  * doorbell that was filled, or 0. */
 static uint64_t begin_work(struct pager *pager, uint32_t thread)
 {
     uint64_t bell = 0;
     for (;;) {
-        request_begin_turn(&pager->mailbox);
+        while (!request_begin_turn(&pager->mailbox))
+            lifetime_check(pager, has_program_ended(pager));
         if (!pager->mailbox.asked)
             break;
         bell = serve_request(pager);
     }
+    if (pager->mailbox.owner_is_dead)
+        request_free_lock_of_dead(&pager->mailbox);
     journal_begin(&pager->journal, thread);
     return bell;
 }
@@ -100,7 +109,9 @@ static void await_work(struct pager *pager, uint64_t until_ns)
 
 static uint64_t next_chore_ns(const struct pager *pager)
 {
-    return budget_has_news(&pager->budget) ? 0 : evict_next_retry_ns(&pager->residency);
+    return budget_has_news(&pager->budget) || pager->mailbox.owner_is_dead
+               ? 0
+               : evict_next_retry_ns(&pager->residency);
 }
 
 void loop_run(struct pager *pager)

@@ -59,7 +59,7 @@ int mapping_add(struct pager *pager, struct region region, uint8_t event_flags)
 
 int mapping_adopt(struct pager *pager, struct region region, uint8_t event_flags)
 {
-    unsigned char present[PAGE_BYTES];
+    unsigned char present[PAGE_BYTES] = { 0 };
     int result = mapping_add(pager, region, event_flags);
     for (uint64_t at = region.start, count; !result && at < region.end; at += count * PAGE_BYTES) {
         count = min_u64((region.end - at) / PAGE_BYTES, sizeof present);

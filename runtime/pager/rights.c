@@ -80,19 +80,19 @@ static uint64_t digest(const struct credentials *credentials)
     return sum;
 }
 
-/* libc repeats a change on every thread, and only the first is news. */
-static void follow_ids(struct pager *pager, const struct credentials *credentials)
+/* libc repeats a change on every thread, and only the first is news. False if it cannot follow. */
+static bool follow_ids(struct pager *pager, const struct credentials *credentials)
 {
     const uint32_t *users = credentials->users, *groups = credentials->groups;
     if (digest(credentials) == pager->rights.last_digest)
-        return;
+        return true;
     pager->rights.last_digest = digest(credentials);
     sys_call(SYS_prctl, PR_SET_KEEPCAPS, 1);
     use_all_permitted();
     sys_call(SYS_setgroups, credentials->group_count > 0 ? credentials->group_count : 0,
              credentials->other_groups);
-    sys_call(SYS_setresgid, groups[0], groups[1], groups[2]);
-    sys_call(SYS_setresuid, users[0], users[1], users[2]);
+    long refusal = sys_call(SYS_setresgid, groups[0], groups[1], groups[2]);
+    return !sys_call(SYS_setresuid, users[0], users[1], users[2]) && !refusal;
 }
 
 void rights_follow(struct pager *pager, const struct credentials *credentials)
@@ -101,7 +101,8 @@ void rights_follow(struct pager *pager, const struct credentials *credentials)
     /* The ids and capabilities of another namespace mean nothing here. */
     if (!credentials || pager->rights.has_left_user_namespace)
         return;
-    follow_ids(pager, credentials);
+    if (!follow_ids(pager, credentials))
+        rights_confine(pager, true);
     keep_at_most(pager, credentials->capabilities);
 }
 

@@ -64,6 +64,7 @@ long service_perform(struct pager *pager, const struct request *request)
         mapping_move(pager, value[0], value[1], value[2], value[3], value[4]);
         break;
     case REQUEST_ADVISED:
+        pager->has_lent |= (value[3] & REGION_LENT) != 0;
         if (value[2])
             residency_discard(residency, value[0], value[1]);
         if (value[3] || value[4])

@@ -32,6 +32,7 @@ struct pager {
     struct thread_table threads;
     int future_locks; /* the flags of mlockall that bear on new mappings; changes only in a request */
     long pid;
+    _Atomic uint32_t *parent_waits; /* shared with a parent that sleeps until this memory is gone; or NULL */
 
     struct arena arena;
     struct journal journal;
@@ -40,6 +41,7 @@ struct pager {
     struct lifetime lifetime;
     struct rights rights;
     struct page_list past_file_end; /* pages that were given back to their files since the last request */
+    bool has_lent;                  /* some region has had REGION_LENT */
     uint64_t validations;
     struct residency residency; /* threads may read its regions under the request lock */
     struct remote_policy remote_policy;

@@ -20,9 +20,9 @@ static void report(struct pager *pager, const char *broken)
 
 void validate_pager(struct pager *pager)
 {
-    const struct page_table *table = &pager->residency.pages;
     if (!ENABLED)
         return;
+    const struct page_table *table = &pager->residency.pages;
     report(pager, invariants_of_counts(&pager->residency));
     REQUIRE(pager->link.member->charged_pages == pages_resident(table));
     /* The walk costs a system call a page, so its turn comes less often as they grow. */

@@ -48,17 +48,25 @@ struct request {
 
 struct mailbox {
     _Atomic uint32_t lock, turn, bell;
-    _Atomic bool asked;
+    _Atomic bool asked, owner_is_dead, has_had_guests;
     bool thread_has_turn;
     uint32_t thread; /* that asks */
     struct request request;
     long answer;
 };
 
-/* For the program's threads. Unlocking gives the turn back too. */
-void request_lock(struct mailbox *mailbox);
+/* For the program's threads. An owner is not 0. Unlocking gives the turn back too. */
+void request_lock(struct mailbox *mailbox, uint32_t owner);
 void request_unlock(struct mailbox *mailbox);
 void request_take_turn(struct mailbox *mailbox);
+
+/* Processes that share the memory can be killed one by one. These find, and free, a lock that one has died
+ * with: the second for a thread; the last two for the pager, before it takes its turn and after it has served
+ * what was asked. */
+uint32_t request_owner(const struct mailbox *mailbox);
+void request_unlock_for_dead(struct mailbox *mailbox);
+void request_note_owner_dead(struct mailbox *mailbox);
+void request_free_lock_of_dead(struct mailbox *mailbox);
 
 /* False if the process has no pager. */
 bool request_submit(struct mailbox *mailbox, uint32_t thread, const struct request *request, long *answer);
@@ -66,7 +74,9 @@ bool request_submit(struct mailbox *mailbox, uint32_t thread, const struct reque
 /* For the pager. 0 or a negative errno. */
 int request_start(struct mailbox *mailbox, int uffd);
 void request_stop(int uffd);
-void request_begin_turn(struct mailbox *mailbox);
+
+/* False after a short wait, so that the pager can see whether the thread still lives. Then call it again. */
+bool request_begin_turn(struct mailbox *mailbox);
 void request_end_turn(struct mailbox *mailbox);
 
 /* Answers, ends the turn, and lets the thread go on. Gives the address of the doorbell that it has filled. */

@@ -37,6 +37,12 @@ static inline struct thread_record *thread_at(uint32_t index)
     return (struct thread_record *)(THREADS_START + index * ENTRY_BLOCK_BYTES);
 }
 
+/* As the owner of the request lock. Before the gate is closed, the one thread has no block. */
+static inline uint32_t thread_number(const struct thread_record *thread)
+{
+    return thread ? (uint32_t)(((uint64_t)thread - THREADS_START) / ENTRY_BLOCK_BYTES) + 1 : INT32_MAX;
+}
+
 /* NULL for an address outside the blocks. */
 static inline struct thread_record *thread_of_address(uint64_t address)
 {
@@ -46,7 +52,7 @@ static inline struct thread_record *thread_of_address(uint64_t address)
 }
 
 #define FOR_THREADS(thread, table)                                                                           \
-    for (struct thread_record *thread = thread_at(0); (thread) < thread_at((table)->count);                  \
+    for (struct thread_record * (thread) = thread_at(0); (thread) < thread_at((table)->count);               \
          (thread) = (struct thread_record *)((char *)(thread) + ENTRY_BLOCK_BYTES))
 
 /* A block whose id is THREAD_UNBORN; NULL if memory is out. */

@@ -177,7 +177,7 @@ static enum outcome drop_unwritable(struct transfer *transfer, uint64_t address,
     if (is_lazy && page_out(transfer, address))
         return OUTCOME_MISSING;
     bool must_wait =
-        has_lasting_pins(transfer) || (!is_lazy && transfer->lazy.pages.count >= MOST_LAZY_PAGES);
+        copy_out_has_lasting_pins(transfer) || (!is_lazy && transfer->lazy.pages.count >= MOST_LAZY_PAGES);
     /* Asked before the copy is made, so that the page cannot change between the two. */
     bool shared = is_shared(transfer, address);
     int result = copy_out_read(transfer, address, transfer->copying.copy);

@@ -159,8 +159,8 @@ bool context_enter_handler(ucontext_t *context, const siginfo_t *info, const str
     registers[REG_RIP] = (greg_t)action->handler;
     registers[REG_RSP] = (greg_t)start;
     registers[REG_RDI] = info->si_signo;
-    registers[REG_RSI] = (greg_t)(start + offsetof(struct frame, info));
-    registers[REG_RDX] = (greg_t)(start + offsetof(struct frame, context));
+    registers[REG_RSI] = (greg_t)start + (greg_t)offsetof(struct frame, info);
+    registers[REG_RDX] = (greg_t)start + (greg_t)offsetof(struct frame, context);
     registers[REG_RAX] = 0;
     registers[REG_EFL] &= ~(greg_t)(FLAG_TRAP | FLAG_DIRECTION | FLAG_RESUME);
     context->uc_mcontext.fpregs = NULL; /* The kernel then resets those registers. */

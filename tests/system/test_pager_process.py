@@ -70,7 +70,9 @@ def test_a_program_that_has_exited_can_be_written_at_once(tmp_path):
 @pytest.mark.parametrize("statement", [
     "", "os.setgroups([7]); os.setgid(8); os.setuid(9)",
     "libc.capset((ctypes.c_uint32 * 2)(0x20080522, 0), (ctypes.c_uint32 * 6)())",
-    "os.chroot('/usr/share')"], ids=["nothing", "setuid", "capset", "chroot"])
+    "import threading; t = threading.Thread(target=libc.capset, args=((ctypes.c_uint32 * 2)(0x20080522, 0), "
+    "(ctypes.c_uint32 * 6)())); t.start(); t.join(); libc.syscall(105, 9)",
+    "os.chroot('/usr/share')"], ids=["nothing", "setuid", "capset", "thread's capset", "chroot"])
 def test_the_pager_gives_up_what_the_program_does(statement, options):
     with waiting(statement, *options) as launcher:
         pid = int(launcher.stdout.readline())
@@ -87,3 +89,20 @@ def test_counts_repeat_across_an_exec(tmp_path):
     churn = BUILD / "bench/churn", "random", "4", "3000"
     direct, after_exec = (paged(tmp_path, ["-m", "1M"], *prefix, *churn)[1] for prefix in ([], ["env"]))
     assert direct["refaults"] == after_exec["refaults"] > 0
+
+
+@needs_root
+def test_an_exec_between_two_pid_namespaces_is_named_and_counted(tmp_path):
+    result, totals = paged(tmp_path, [], "unshare", "--pid", "sh", "-c", "/bin/true; exec /bin/echo ran")
+    assert result.stdout == "ran\n" and "/bin/echo" in result.stderr and totals["unpaged_programs"] == 1
+
+
+def test_no_pager_stays_when_its_program_is_killed_in_a_fork(tmp_path):
+    script = "import os\nprint(flush=True)\nwhile os.fork():\n    os.wait()\nos._exit(0)"
+    for _ in range(6):
+        with started(MEMTIDE, "run", "-q", "--", sys.executable, "-Sc", script) as launcher:
+            launcher.stdout.readline()
+            pid = int(Path(f"/proc/{launcher.pid}/task/{launcher.pid}/children").read_text().split()[0])
+            pager = pager_of(pid)
+            os.kill(pid, signal.SIGKILL)
+            wait_until(lambda: has_ended(pager))

@@ -56,6 +56,13 @@ void kernel_words_pin_robust_list(void)
     }
 }
 
+static void lend(struct gate_thread *thread, uint64_t start, uint64_t bytes)
+{
+    gate_request(
+        REQUEST(REQUEST_ADVISED, page_floor(start), page_ceiling(start + bytes), false, REGION_LENT));
+    program_hold(thread, start, bytes);
+}
+
 static void hold_buffers(struct gate_thread *thread, uint64_t buffers, uint32_t count)
 {
     enum { MOST_BUFFERS = 1 << 14 };
@@ -63,7 +70,7 @@ static void hold_buffers(struct gate_thread *thread, uint64_t buffers, uint32_t 
     struct iovec buffer;
     for (uint32_t i = 0; i < count && count <= MOST_BUFFERS; i++)
         if (program_read(&buffer, buffers + i * sizeof buffer, sizeof buffer) && buffer.iov_len <= most_bytes)
-            program_hold(thread, (uint64_t)buffer.iov_base, buffer.iov_len);
+            lend(thread, (uint64_t)buffer.iov_base, buffer.iov_len);
 }
 
 /* Before Linux 6.5, a pin that lasts cannot wait for the pager. */

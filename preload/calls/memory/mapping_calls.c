@@ -62,7 +62,12 @@ static long map_and_record(const struct mapping *mapping, int *locks)
     int flags = mapping->flags & ~(MAP_POPULATE | MAP_LOCKED);
     gate_lock();
     bool replaces = flags & MAP_FIXED && placing_prepare_to_replace(mapping->hint, mapping->bytes);
-    long result = placing_map(mapping->hint, mapping->bytes, mapping->protection, flags, !mapping->file);
+    /* Until it is registered, another thread would read zeros for the file's bytes. It gets a SIGSEGV
+     * instead, and the gate has it try again. */
+    bool hidden = mapping->file && flags & MAP_FIXED;
+    gate.replacements += hidden;
+    long result = placing_map(mapping->hint, mapping->bytes, hidden ? PROT_NONE : mapping->protection, flags,
+                              !mapping->file);
     uint64_t start = (uint64_t)result, end = start + mapping->bytes;
     if (sys_failed(result)) {
         if (replaces)
@@ -73,6 +78,12 @@ static long map_and_record(const struct mapping *mapping, int *locks)
         sys_call(SYS_munmap, start, mapping->bytes);
         result = -ENOMEM;
     }
+    if (hidden && !sys_failed(result)) {
+        long refusal = sys_call(SYS_mprotect, start, mapping->bytes, mapping->protection);
+        if (refusal)
+            gate_give_up("cannot page a private mapping of a file", refusal);
+    }
+    gate.replacements += hidden;
     *locks = gate.pager.future_locks;
     gate_unlock();
     return result;

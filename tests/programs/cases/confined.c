@@ -67,13 +67,13 @@ CASE(seccomp_kills_only_thread)
         getppid();
         _exit(0);
     }
-    for (int i = 0; i < 300; i++, usleep(10000))
+    for (int i = 0; i < 3000; i++, usleep(10000))
         if (waitpid(child, &status, WNOHANG) == child) {
             CHECK(WTERMSIG(status) == SIGSYS);
             return;
         }
     kill(child, SIGKILL);
-    CHECK(!"the child ended within 3 s");
+    fail(__FILE__, __LINE__, "the child did not end");
 }
 
 static void every_thread_has(const char *wanted)

@@ -107,3 +107,23 @@ CASE(new_memory_avoids_a_shared_mapping_in_a_hole)
     char *shared = fill(mmap(hole, SIZE, RW, MAP_SHARED | MAP_ANONYMOUS, -1, 0), SIZE, 2);
     CHECK(shared == hole && holds(evicted(1), SIZE, 1) && holds(shared, SIZE, 2));
 }
+
+static volatile bool remapping_is_over;
+
+static void *read_meanwhile(void *view)
+{
+    while (!remapping_is_over)
+        CHECK(holds(view, sizeof(uint64_t), 2));
+    return NULL;
+}
+
+CASE(private_view_is_replaced_while_another_thread_reads)
+{
+    int file = file_holding(2);
+    char *view = mmap(NULL, PAGE, RW, MAP_PRIVATE, file, 0);
+    pthread_t reader = start_thread(read_meanwhile, view);
+    for (int round = 0; round < 100; round++)
+        CHECK(mmap(view, PAGE, RW, MAP_PRIVATE | MAP_FIXED, file, 0) == view && holds(view, PAGE, 2));
+    remapping_is_over = true;
+    join(reader);
+}
