@@ -23,7 +23,7 @@ struct lookahead {
         uint64_t seen_from;
         uint64_t time;
         uint32_t id; /* plus one */
-    } * pages; /* may be sparse, so it is not touched until it is used */
+    } * pages;       /* may be sparse, so it is not touched until it is used */
     uint32_t page_room, page_count;
 };
 

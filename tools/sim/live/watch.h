@@ -10,7 +10,7 @@ struct watch {
         struct lease lease;
         bool alive, pinned;
     } * pages;
-    size_t page_room;
+    uint32_t page_room;
     uint64_t peak_pages, alive_pages, pinned_pages;
     uint64_t share_pages, credit_parks;
     uint32_t now;
