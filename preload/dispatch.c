@@ -35,6 +35,7 @@ static const struct {
     [SYS_pkey_alloc] = { .handler = call_pkey_alloc },
     [SYS_brk] = { .handler = call_brk },
     [SYS_shmat] = { .handler = call_shmat },
+    [SYS_shmdt] = { .handler = call_shmdt },
     [SYS_madvise] = { .handler = call_madvise },
     [SYS_process_madvise] = { .handler = call_process_madvise },
     [SYS_mlock] = { .handler = call_mlock },

@@ -21,23 +21,26 @@ enum { EXIT_DOES_NOT_FIT = 1 };
 
 static const char help[] =
     "usage: memtide set FILE [SIZE] [--wait]\n"
+    "       memtide set --load FILE|PID\n"
     "Show or change the capacity of the run that was started with --control FILE.\n"
     "\n"
     "  -w, --wait          return once the resident set fits\n"
     "  -t, --timeout TIME  wait, but no longer than this (while it shrinks, for ever)\n"
+    "  -l, --load          lift the capacity and bring every page back, for a debugger\n"
     "  -h, --help          show this help\n"
     "\n"
     "SIZE is like 64M, 1.5G, 4096p or max. The status is 1 if the run does not come to fit.\n"
     "\n"
     "Examples:\n"
     "  memtide set cap              # print the capacity\n"
-    "  memtide set cap 16M --wait   # shrink, and return when the memory is free\n";
+    "  memtide set cap 16M --wait   # shrink, and return when the memory is free\n"
+    "  memtide set --load 4242      # let gdb read all values of the run that has this process\n";
 
 struct request {
     const char *path, *size;
     const char *file; /* what to open: the path, or `held` */
     char held[32];
-    bool waits;
+    bool waits, loads;
     uint64_t timeout_ns;
 };
 
@@ -159,29 +162,72 @@ static int change(struct request *request)
     return result;
 }
 
+static int wait_for_load(int connection, const struct request *request)
+{
+    static struct status status;
+    uint64_t most_resident_pages = 0, progress_ns = 0;
+    for (uint64_t waited_ns = 0; !status_read(connection, &status); waited_ns += LONGEST_PAUSE_NS) {
+        if (status.resident_pages > most_resident_pages) {
+            most_resident_pages = status.resident_pages;
+            progress_ns = waited_ns;
+        }
+        const char *reason = status.totals.capacity_pages != SIZE_UNLIMITED
+                                 ? "a schedule or a rule sets the run's capacity"
+                             : !status.is_loading               ? ""
+                             : waited_ns >= request->timeout_ns ? "the time is up"
+                             : request->timeout_ns == UINT64_MAX && waited_ns - progress_ns >= STUCK_NS
+                                 ? "a pager is stopped, or its program is stopped inside a memory call"
+                                 : NULL;
+        if (reason && *reason)
+            warn_user("not every page is back: %s", reason);
+        if (reason)
+            return *reason ? EXIT_DOES_NOT_FIT : 0;
+        usleep(LONGEST_PAUSE_NS / NS_PER_US);
+    }
+    return fail("the run has ended");
+}
+
+static int load(const struct request *request)
+{
+    struct error error;
+    if (request->size)
+        return fail("--load lifts the capacity, so it takes no size");
+    int connection = status_connect(request->path, &error);
+    if (connection < 0)
+        return fail("%s", error.text);
+    int result =
+        status_load(connection, &error) ? fail("%s", error.text) : wait_for_load(connection, request);
+    close(connection);
+    return result;
+}
+
 static int set_run(int argc, char **argv)
 {
     static const struct option options[] = {
         { "wait", no_argument, NULL, 'w' },
         { "timeout", required_argument, NULL, 't' },
+        { "load", no_argument, NULL, 'l' },
         { "help", no_argument, NULL, 'h' },
         { NULL, 0, NULL, 0 },
     };
     struct request request = { .timeout_ns = UINT64_MAX };
     struct error error;
-    for (int option; (option = getopt_long(argc, argv, ":wt:h", options, NULL)) != -1;) {
+    for (int option; (option = getopt_long(argc, argv, ":wt:lh", options, NULL)) != -1;) {
         if (option == 'h')
             return fputs(help, stdout) < 0 ? EXIT_OWN_FAILURE : 0;
-        if (option != 'w' && option != 't')
+        if (option != 'w' && option != 't' && option != 'l')
             return verb_bad_option(option, argv);
         if (option == 't' && duration_parse(optarg, &request.timeout_ns, &error) < 0)
             return fail("--timeout: %s", error.text);
         request.waits = true;
+        request.loads |= option == 'l';
     }
     if (argc - optind < 1 || argc - optind > 2)
         return fail("set takes a control file and perhaps one size, as in 'memtide set cap 16M'");
     request.path = argv[optind];
     request.size = argv[optind + 1];
+    if (request.loads)
+        return load(&request);
     return request.size || request.waits ? change(&request) : show(&request);
 }
 

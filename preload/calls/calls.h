@@ -11,7 +11,7 @@ call_handler call_sigaction, call_sigprocmask, call_sigreturn, call_sigaltstack,
     call_sigtimedwait, call_with_wait_mask;
 
 /* mapping_calls.c */
-call_handler call_mmap, call_munmap, call_mprotect, call_brk, call_shmat;
+call_handler call_mmap, call_munmap, call_mprotect, call_brk, call_shmat, call_shmdt;
 
 /* remapping.c */
 call_handler call_mremap;

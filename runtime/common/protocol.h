@@ -116,6 +116,9 @@ struct member_area {
      * socket, there is always room for an answer. */
     _Atomic bool poked;
 
+    /* The supervisor sets this, and the pager clears it once it has mapped every page. */
+    _Atomic bool must_load;
+
     _Alignas(64) struct event ring[];
 };
 
@@ -149,12 +152,14 @@ enum message_kind {
     MESSAGE_PHASE,       /* asks; text */
     MESSAGE_COUNTERS,    /* asks for the run's */
     MESSAGE_EXITING,     /* asks for the summary of a run that has no launcher */
+    MESSAGE_MEASURE,     /* asks: memory outside the capacity is about to go */
 
     /* From a pager or a tool. */
     MESSAGE_SET_CAPACITY, /* asks; value: pages */
 
     /* From a tool. */
     MESSAGE_STATUS, /* answered with a struct status */
+    MESSAGE_LOAD,   /* asks: lift the capacity, and have the pagers map every page */
 
     /* From the launcher. */
     MESSAGE_FINISH, /* the program has ended; value: enum program_end. Answered with enum run_ending flags */

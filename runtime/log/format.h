@@ -61,7 +61,7 @@ struct log_history {
     } kinds[TAG_RUN];
 };
 
-/* The members of struct totals in the order of the record. New ones go at the end. */
+/* The members of struct totals in the order of the record. Those that older logs lack follow them. */
 /* clang-format off */
 #define LOG_TOTALS_FIELDS(X) \
     X(wall_ns) X(counters.first_touches) X(counters.refaults) X(counters.soft_faults) X(counters.evictions) \

@@ -158,6 +158,14 @@ static void take_totals(struct cursor *body, struct totals *totals)
 #define TAKE(member) totals->member = take_number(body);
     LOG_TOTALS_FIELDS(TAKE)
 #undef TAKE
+    struct cursor added = *body;
+    for (size_t kind = 0; kind < UNPAGED_KINDS; kind++)
+        totals->unpaged_pages[kind] = take_number(&added);
+    totals->knows_unpaged = !added.overrun;
+    if (added.overrun)
+        memset(totals->unpaged_pages, 0, sizeof totals->unpaged_pages);
+    else
+        *body = added;
 }
 
 /* False for a tag of a later release. */

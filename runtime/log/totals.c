@@ -27,9 +27,43 @@ json_t *totals_json(const struct totals *totals)
     json_object_set_new(object, "store_own_bytes", field_count(totals->store_own_bytes));
     json_object_set_new(object, "processes", field_count(totals->processes));
     json_object_set_new(object, "unpaged_programs", field_count(totals->unpaged_programs));
+    static const char *const keys[] = { "unpaged_anon_bytes", "unpaged_shared_bytes", "unpaged_file_bytes" };
+    for (size_t kind = 0; kind < UNPAGED_KINDS && totals->knows_unpaged; kind++)
+        json_object_set_new(object, keys[kind], field_pages(totals->unpaged_pages[kind]));
     json_object_set_new(object, "stall_seconds", field_seconds(counters->stall_ns));
     json_object_set_new(object, "wall_seconds", field_seconds(totals->wall_ns));
     return object;
+}
+
+static uint64_t unpaged_sum(const struct totals *totals)
+{
+    uint64_t sum = 0;
+    for (size_t kind = 0; kind < UNPAGED_KINDS; kind++)
+        sum += totals->unpaged_pages[kind];
+    return sum;
+}
+
+bool totals_unpaged_matters(const struct totals *totals)
+{
+    enum { LEAST_PAGES = (8 << 20) / PAGE_BYTES, FRACTION = 4 };
+    return unpaged_sum(totals) >= max_u64(LEAST_PAGES, totals->peak_resident_pages / FRACTION);
+}
+
+bool totals_bound_little(const struct totals *totals)
+{
+    enum { LEAST_PAGES = (32 << 20) / PAGE_BYTES, FRACTION = 10 };
+    return unpaged_sum(totals) >= max_u64(LEAST_PAGES, totals->min_capacity_pages) &&
+           totals->peak_paged_pages < unpaged_sum(totals) / FRACTION;
+}
+
+struct unpaged_text totals_describe_unpaged(const struct totals *totals)
+{
+    struct unpaged_text words;
+    snprintf(words.text, sizeof words.text, "up to %s shared, %s of files, %s anonymous",
+             size_format_pages(totals->unpaged_pages[UNPAGED_SHARED]).text,
+             size_format_pages(totals->unpaged_pages[UNPAGED_FILE]).text,
+             size_format_pages(totals->unpaged_pages[UNPAGED_ANON]).text);
+    return words;
 }
 
 static void print_faults(const struct totals *totals, FILE *stream)
@@ -75,8 +109,12 @@ void totals_print_extras(const struct totals *totals, const char *indent, const 
     if (totals->store_errors)
         fprintf(stream, "%sstore     %sfailed writes: %s; their pages stayed resident\n", indent, gap,
                 count_format(totals->store_errors).text);
+    if (totals_unpaged_matters(totals))
+        fprintf(stream, "%snot paged %s%s\n", indent, gap, totals_describe_unpaged(totals).text);
+    if (totals_bound_little(totals))
+        fprintf(stream, "%s          %sso the capacity bounded next to nothing\n", indent, gap);
     if (totals->unpaged_programs)
-        fprintf(stream, "%sunpaged   %sstatic or setuid programs that ran outside the capacity: %s\n", indent,
+        fprintf(stream, "%sunpaged   %ssetuid or 32-bit programs that ran outside the capacity: %s\n", indent,
                 gap, count_format(totals->unpaged_programs).text);
 }
 

@@ -2,9 +2,12 @@
 #pragma once
 
 #include <jansson.h>
+#include <stdbool.h>
 #include <stdio.h>
 
 #include "runtime/common/counters.h"
+
+enum unpaged_kind { UNPAGED_ANON, UNPAGED_SHARED, UNPAGED_FILE, UNPAGED_KINDS };
 
 struct totals {
     struct counters counters;
@@ -19,12 +22,24 @@ struct totals {
     uint64_t store_data_bytes; /* what the store held at its fullest */
     uint64_t store_own_bytes;  /* the room that took */
     uint64_t processes;        /* an exec does not make another */
-    uint64_t unpaged_programs; /* static or setuid programs that the tree started */
+    uint64_t unpaged_programs; /* setuid or foreign programs that the tree started */
     uint64_t wall_ns;
+    uint64_t unpaged_pages[UNPAGED_KINDS]; /* the most of each that was resident outside the capacity */
+    bool knows_unpaged;                    /* older logs do not */
 };
 
 /* A new object, with sizes in bytes (null for no limit) and times in seconds. */
 json_t *totals_json(const struct totals *totals);
+
+/* Whether the memory outside the capacity is worth a line; and whether it dwarfs all that was paged. */
+bool totals_unpaged_matters(const struct totals *totals);
+bool totals_bound_little(const struct totals *totals);
+
+struct unpaged_text {
+    char text[160];
+};
+
+struct unpaged_text totals_describe_unpaged(const struct totals *totals);
 
 /* The few lines of the summary. */
 void totals_print(const struct totals *totals, FILE *stream);

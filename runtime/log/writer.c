@@ -198,6 +198,8 @@ void log_write_totals(struct log_writer *writer, const struct totals *totals)
 #define PUT(member) at = put_number(at, totals->member);
     LOG_TOTALS_FIELDS(PUT)
 #undef PUT
+    for (size_t kind = 0; kind < UNPAGED_KINDS; kind++)
+        at = put_number(at, totals->unpaged_pages[kind]);
     add_record(writer, TAG_TOTALS, at);
 }
 

@@ -57,7 +57,7 @@ static void unmap(void *context, const uint32_t *pages, uint32_t count)
 
 static bool can_park(void *context, uint32_t count)
 {
-    return frames_have_spare(&pager_of(context)->transfer, count);
+    return !pager_of(context)->keeps_mapped && frames_have_spare(&pager_of(context)->transfer, count);
 }
 
 static bool save(void *context, const uint32_t *pages, uint32_t count)
@@ -192,6 +192,7 @@ void actions_obey_share(struct pager *pager)
     if (!budget_refresh(&pager->budget))
         return;
     journal_progress(&pager->journal);
+    pager->keeps_mapped &= pager->budget.share_pages == SIZE_UNLIMITED;
     residency_set_share(&pager->residency, pager->budget.share_pages);
     actions_publish(pager);
     budget_obeyed(&pager->budget);

@@ -11,6 +11,7 @@
 #include "runtime/pager/service.h"
 #include "runtime/pager/validate.h"
 #include "runtime/residency/evict.h"
+#include "runtime/residency/prefetch.h"
 #include "runtime/residency/residency.h"
 #include "runtime/residency/resident.h"
 #include "runtime/transfer/frames.h"
@@ -66,6 +67,15 @@ static uint64_t begin_work(struct pager *pager, uint32_t thread)
     return bell;
 }
 
+static void load_for_debugger(struct pager *pager)
+{
+    actions_obey_share(pager);
+    pager->keeps_mapped = pager->budget.share_pages == SIZE_UNLIMITED;
+    prefetch_all(&pager->residency);
+    loop_commit(pager);
+    pager->link.member->must_load = false;
+}
+
 static void do_chores(struct pager *pager)
 {
     struct residency *residency = &pager->residency;
@@ -87,6 +97,8 @@ static void do_chores(struct pager *pager)
 static void end_work(struct pager *pager)
 {
     do_chores(pager);
+    if (pager->link.member->must_load)
+        load_for_debugger(pager);
     validate_pager(pager);
     request_end_turn(&pager->mailbox);
 }
@@ -109,7 +121,7 @@ static void await_work(struct pager *pager, uint64_t until_ns)
 
 static uint64_t next_chore_ns(const struct pager *pager)
 {
-    return budget_has_news(&pager->budget) || pager->mailbox.owner_is_dead
+    return budget_has_news(&pager->budget) || pager->mailbox.owner_is_dead || pager->link.member->must_load
                ? 0
                : evict_next_retry_ns(&pager->residency);
 }

@@ -22,6 +22,11 @@ static void ask_supervisor(struct pager *pager, struct message *message)
     actions_obey_share(pager);
 }
 
+static void ask_to_measure(struct pager *pager)
+{
+    link_ask(&pager->link, &(struct message){ .kind = MESSAGE_MEASURE }, NULL);
+}
+
 /* The process is about to dump its core, so the tables need not follow, and nothing counts as a fault. */
 static void load_all(struct pager *pager)
 {
@@ -104,13 +109,16 @@ long service_perform(struct pager *pager, const struct request *request)
         rights_confine(pager, value[0]);
         break;
     case REQUEST_EXEC:
+        ask_to_measure(pager);
         lifetime_expect_exec(pager);
         break;
     case REQUEST_FORK:
         return (long)inherit_prepare_fork(pager);
     case REQUEST_RETIRE:
         return (long)inherit_prepare_restart(pager);
+    case REQUEST_MEASURE:
     case REQUEST_LEAVE:
+        ask_to_measure(pager);
         break;
     }
     return 0;

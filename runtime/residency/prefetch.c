@@ -147,3 +147,14 @@ void prefetch_range(struct residency *residency, uint64_t start, uint64_t end)
     if (count)
         fetch(residency, pages, count);
 }
+
+void prefetch_all(struct residency *residency)
+{
+    evict_flush(residency);
+    prefetch_range(residency, 0, ADDRESS_END);
+    FOR_PAGES_IN (at, &residency->pages, 0, ADDRESS_END)
+        if (residency_page(residency, at.page)->place == PLACE_PARKED) {
+            resident_unpark(residency, at.page);
+            window_add(residency, at.page);
+        }
+}

@@ -12,3 +12,6 @@ void prefetch_pinned(struct residency *residency, uint64_t start, uint64_t end);
 
 /* For a hint: fetches the evicted pages of a range, as far as the capacity allows. */
 void prefetch_range(struct residency *residency, uint64_t start, uint64_t end);
+
+/* Maps the evicted pages, as far as they fit, and the parked ones. */
+void prefetch_all(struct residency *residency);

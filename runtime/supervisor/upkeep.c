@@ -6,6 +6,7 @@
 #include "runtime/supervisor/budget/shares.h"
 #include "runtime/supervisor/members/callers.h"
 #include "runtime/supervisor/members/unserved_memory.h"
+#include "runtime/supervisor/reporting/outside.h"
 #include "runtime/supervisor/state/pending_forks.h"
 #include "runtime/supervisor/state/recorder.h"
 #include "runtime/supervisor/state/reports.h"
@@ -33,11 +34,12 @@ uint64_t upkeep_tick(void)
     shares_warn_of_overrun();
     bool watching = unserved_memory_tend();
     watching |= callers_tend();
+    uint64_t reading_ns = outside_tend(busy);
     if (busy || extents_any_stale())
         return TICK_NS;
     /* A pager that publishes after this looks at the flag; one that did before is seen here. */
     run.area->dozing = true;
     if (reports_refresh())
         return TICK_NS;
-    return watching || pending_forks_any() ? SLOW_TICK_NS : UINT64_MAX;
+    return min_u64(reading_ns, watching || pending_forks_any() ? SLOW_TICK_NS : UINT64_MAX);
 }

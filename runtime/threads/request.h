@@ -30,6 +30,7 @@ enum request_kind {
     REQUEST_ASK,     /* a struct message, which the supervisor's answer replaces */
     REQUEST_RIGHTS,  /* a struct credentials, or 0 before a change */
     REQUEST_CONFINE, /* whether the program has left for another user namespace */
+    REQUEST_MEASURE, /* memory outside the capacity is about to go */
     REQUEST_EXEC,    /* the thread is about to try one */
 
     REQUEST_FORK,     /* gives a ticket, and the turn */

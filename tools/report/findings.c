@@ -189,6 +189,10 @@ static json_t *heading_json(const struct selection *selection)
                                 escape_json(catalog->source.name), "complete", catalog->complete, "filter",
                                 *filter ? escape_json(filter) : NULL, "run", run_json(catalog->run), "totals",
                                 selection_totals_json(selection), "accuracy", accuracy_json(selection));
+    if (totals_unpaged_matters(&selection->totals))
+        json_object_set_new(heading, "not_paged",
+                            json_pack("{s:s, s:b}", "text", totals_describe_unpaged(&selection->totals).text,
+                                      "bounded_little", totals_bound_little(&selection->totals)));
     free(filter);
     return heading;
 }

@@ -27,6 +27,9 @@ function drawHeading() {
   if (!data.complete)
     page.warning("This log is incomplete: its run was killed or is still going, or the file is cut or damaged. " +
       "The figures are for the part that could be read.");
+  if (data.not_paged)
+    page.warning(`Resident outside the capacity: ${data.not_paged.text}.` +
+      (data.not_paged.bounded_little ? " The capacity bounded next to nothing." : ""));
 }
 
 function drawTiles() {

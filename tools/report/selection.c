@@ -105,8 +105,11 @@ int selection_measure(struct selection *selection, struct catalog *catalog, cons
 
 json_t *selection_totals_json(const struct selection *selection)
 {
-    static const char *const unknown[] = { "peak_paged_bytes", "over_capacity_bytes", "store_errors",
-                                           "store_data_bytes", "store_own_bytes",     "unpaged_programs" };
+    static const char *const unknown[] = {
+        "peak_paged_bytes",   "over_capacity_bytes",  "store_errors",
+        "store_data_bytes",   "store_own_bytes",      "unpaged_programs",
+        "unpaged_anon_bytes", "unpaged_shared_bytes", "unpaged_file_bytes"
+    };
     json_t *object = totals_json(&selection->totals);
     for (size_t i = 0; i < COUNT_OF(unknown) && !selection->recorded; i++)
         json_object_set_new(object, unknown[i], json_null());

@@ -13,7 +13,7 @@
 enum {
     LABEL_COLUMNS = 11,
     LINE_BYTES = 4 * WATCH_HISTORY,
-    FIXED_LINES = 6, /* title, sizes, rates, a gap, the table's heading and the footer */
+    FIXED_LINES = 3, /* a gap, the table's heading and the footer */
     CHARTS = 3,
     TALLEST_CHART = 8,
     EIGHTHS = 8,
@@ -154,6 +154,8 @@ static void draw_summary(struct pen *pen)
     put(pen, STYLE_PLAIN, "a second: %s faults, %s refaults, %s soft, %s evicted, %s written",
         rate_label(rates->faults).text, rate_label(rates->refaults).text, rate_label(rates->soft_faults).text,
         rate_label(rates->evictions).text, rate_label(rates->writebacks).text);
+    if (totals_unpaged_matters(&status->totals))
+        put(pen, STYLE_PLAIN, "not paged: %s", totals_describe_unpaged(&status->totals).text);
 }
 
 #define TABLE_COLUMNS "%7s %10s %10s %10s %7s %9s %5s %s"
@@ -185,7 +187,7 @@ void layout_draw(const struct layout *layout, const struct watch *watch, const c
     struct pen pen = { layout, watch, 0 };
     draw_summary(&pen);
     /* The table's room does not follow the number of processes, or the charts would jump about. */
-    uint64_t spare = excess_u64(layout->height, FIXED_LINES + layout->height / 4);
+    uint64_t spare = excess_u64(layout->height, pen.row + FIXED_LINES + layout->height / 4);
     for (unsigned i = 0; i < CHARTS && spare >= 2; i++) {
         uint64_t fair = (spare + CHARTS - i - 1) / (CHARTS - i) + (i + 1 < CHARTS ? 1 : 0);
         uint64_t lines = min_u64(max_u64(fair, 2), min_u64(spare, TALLEST_CHART + 1));

@@ -19,10 +19,13 @@ void lines_print_text(const struct watch *watch, FILE *stream)
     fprintf(
         stream,
         "%7.1f s  capacity %9s  resident %9s  in use %9s  faults/s %6.0f  refaults/s %6.0f  soft/s %6.0f  "
-        "stalled %3.0f%%  processes %" PRIu32 "\n",
+        "stalled %3.0f%%  processes %" PRIu32,
         seconds(status->totals.wall_ns), size_format_pages(status->totals.capacity_pages).text,
         size_format_pages(status->resident_pages).text, size_format_pages(status->paged_pages).text,
         rates->faults, rates->refaults, rates->soft_faults, rates->stall_percent, status->live_processes);
+    if (totals_unpaged_matters(&status->totals))
+        fprintf(stream, "  not paged: %s", totals_describe_unpaged(&status->totals).text);
+    fputc('\n', stream);
 }
 
 static void set_count(json_t *object, const char *key, uint64_t count)

@@ -44,10 +44,20 @@ static long map_unpaged(const struct system_call *call, uint64_t fixed_start, ui
     return result;
 }
 
+/* Else the peak of the memory outside the capacity could fall between two readings. */
+static void measure_before_unmapping(uint64_t start, uint64_t bytes)
+{
+    enum { NOTABLE_BYTES = 4 << 20 };
+    if (bytes >= NOTABLE_BYTES && start < ADDRESS_END &&
+        !(regions_at(gate_regions(), start).flags & REGION_PAGED))
+        gate_submit(REQUEST(REQUEST_MEASURE, 0));
+}
+
 static long unmap(const struct system_call *call)
 {
     uint64_t start = call->value[0], bytes = call->value[1];
     gate_lock();
+    measure_before_unmapping(start, bytes);
     bool known = placing_prepare_to_replace(start, bytes);
     long result = gate_call_now(call);
     if (known && !result)
@@ -244,4 +254,11 @@ long call_shmat(struct gate_thread *thread, const struct system_call *call)
     if (!(call->value[2] & SHM_REMAP) || sys_call(SYS_shmctl, call->value[0], IPC_STAT, &segment))
         return gate_call_now(call);
     return map_unpaged(call, page_floor(call->value[1]), segment.shm_segsz, 0);
+}
+
+long call_shmdt(struct gate_thread *thread, const struct system_call *call)
+{
+    (void)thread;
+    gate_request(REQUEST(REQUEST_MEASURE, 0));
+    return gate_call_now(call);
 }

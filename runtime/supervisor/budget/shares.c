@@ -44,6 +44,12 @@ static void look_for_stop(struct member *member, uint64_t now_ns)
     }
 }
 
+static void poke(const struct member *member)
+{
+    if (!atomic_exchange(&member->area->poked, true))
+        member_send(member, &(struct message){ .kind = MESSAGE_POKE });
+}
+
 static void assign(struct member *member, uint64_t share_pages, bool urgent)
 {
     struct member_area *area = member->area;
@@ -56,8 +62,7 @@ static void assign(struct member *member, uint64_t share_pages, bool urgent)
         return;
     if (!owes_answer(member))
         member->progress_ns = run_time_ns();
-    if (!atomic_exchange(&area->poked, true))
-        member_send(member, &(struct message){ .kind = MESSAGE_POKE });
+    poke(member);
     member->share.owed_epoch = member->share.epoch;
 }
 
@@ -175,6 +180,14 @@ bool shares_tend(void)
     for (const struct member *member = run.members; member; member = member->next)
         owed |= owes_answer(member) && !is_silent(member, now_ns);
     return awaited || owed;
+}
+
+void shares_ask_to_load(void)
+{
+    for (const struct member *member = run.members; member; member = member->next) {
+        member->area->must_load = true;
+        poke(member);
+    }
 }
 
 bool shares_fit(void)

@@ -16,6 +16,9 @@ void shares_divide(void);
 /* Divides it if that is due. True while a member is waiting for room, or is expected to shrink. */
 bool shares_tend(void);
 
+/* Has each pager map every page of its process. */
+void shares_ask_to_load(void);
+
 bool shares_fit(void);
 
 /* Says once, if it is so, that the run went well over its capacity. */

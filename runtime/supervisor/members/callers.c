@@ -7,6 +7,7 @@
 
 #include "runtime/common/channel.h"
 #include "runtime/common/program.h"
+#include "runtime/supervisor/budget/shares.h"
 #include "runtime/supervisor/members/listeners.h"
 #include "runtime/supervisor/members/members.h"
 #include "runtime/supervisor/members/requests.h"
@@ -90,13 +91,16 @@ static void expect_exec(pid_t pid, const struct message *message)
 
 static bool serve_tool(struct caller *caller, const struct message *message)
 {
-    if (!is_owner(caller) || (message->kind != MESSAGE_STATUS && message->kind != MESSAGE_SET_CAPACITY))
+    if (!is_owner(caller) || (message->kind != MESSAGE_STATUS && message->kind != MESSAGE_SET_CAPACITY &&
+                              message->kind != MESSAGE_LOAD))
         return false;
     caller->is_tool = true;
     if (message->kind == MESSAGE_STATUS)
         return status_reply_send(caller->source.descriptor);
     struct message answer = { .kind = MESSAGE_ANSWER };
-    requests_set_capacity(message->value[0], &answer);
+    requests_set_capacity(message->kind == MESSAGE_LOAD ? SIZE_UNLIMITED : message->value[0], &answer);
+    if (message->kind == MESSAGE_LOAD && !answer.status)
+        shares_ask_to_load();
     return !channel_send(caller->source.descriptor, &answer, NULL, 0);
 }
 

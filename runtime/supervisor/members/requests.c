@@ -8,6 +8,7 @@
 #include "runtime/supervisor/budget/shares.h"
 #include "runtime/supervisor/members/listeners.h"
 #include "runtime/supervisor/members/unserved_memory.h"
+#include "runtime/supervisor/reporting/outside.h"
 #include "runtime/supervisor/reporting/results.h"
 #include "runtime/supervisor/state/pending_forks.h"
 #include "runtime/supervisor/state/recorder.h"
@@ -114,7 +115,11 @@ static void work_out_answer(struct member *member, const struct message *message
     case MESSAGE_SET_CAPACITY:
         requests_set_capacity(message->value[0], answer);
         break;
+    case MESSAGE_MEASURE:
+        outside_measure(member);
+        break;
     case MESSAGE_EXITING:
+        outside_measure(member);
         if (!run.plan->launcher && member->pid == run.plan->first)
             results_conclude(END_SUCCESS);
         break;

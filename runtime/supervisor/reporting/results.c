@@ -96,6 +96,9 @@ unsigned results_conclude(enum program_end end)
         if (others_live)
             fputs("other processes of the run are still alive, and still paged\n", stderr);
         print_next_step();
+    } else if (totals_bound_little(&totals)) {
+        warn_user("the capacity bounded next to nothing; not paged: %s",
+                  totals_describe_unpaged(&totals).text);
     }
     /* Whoever reads standard error must not have to wait for a daemon. */
     int nothing = open("/dev/null", O_WRONLY | O_CLOEXEC);

@@ -28,12 +28,22 @@ int status_read(int connection, struct status *status)
     return 0;
 }
 
+static int ask(int connection, struct message *message, struct error *error)
+{
+    if (channel_send(connection, message, NULL, 0) || channel_receive(connection, message, NULL, 0))
+        return error_set(error, "the run has ended");
+    return message->status ? error_set(error, "%.*s", (int)sizeof message->text, message->text) : 0;
+}
+
 int status_set_capacity(int connection, uint64_t capacity_pages, struct error *error)
 {
-    struct message message = { .kind = MESSAGE_SET_CAPACITY, .value = { capacity_pages } };
-    if (channel_send(connection, &message, NULL, 0) || channel_receive(connection, &message, NULL, 0))
-        return error_set(error, "the run has ended");
-    return message.status ? error_set(error, "%.*s", (int)sizeof message.text, message.text) : 0;
+    return ask(connection, &(struct message){ .kind = MESSAGE_SET_CAPACITY, .value = { capacity_pages } },
+               error);
+}
+
+int status_load(int connection, struct error *error)
+{
+    return ask(connection, &(struct message){ .kind = MESSAGE_LOAD }, error);
 }
 
 static bool has_pid(const struct status *status, const char *target)

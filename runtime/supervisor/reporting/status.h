@@ -28,7 +28,8 @@ struct status {
     uint32_t live_processes;
     uint32_t row_count; /* the largest processes, if there are more than rows */
     bool per_process;
-    bool fits; /* every process has acted on the capacity, and the resident set is within it */
+    bool fits;       /* every process has acted on the capacity, and the resident set is within it */
+    bool is_loading; /* some process has yet to act on status_load */
     char command[256];
     char policy[256];
     char control[PATH_MAX]; /* absolute, or empty */
@@ -45,3 +46,6 @@ int status_connect(const char *target, struct error *error);
 int status_read(int connection, struct status *status);
 
 int status_set_capacity(int connection, uint64_t capacity_pages, struct error *error);
+
+/* Lifts the capacity, and has every page mapped again, so that a debugger can read it. Does not wait. */
+int status_load(int connection, struct error *error);

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "runtime/supervisor/budget/shares.h"
+#include "runtime/supervisor/reporting/outside.h"
 #include "runtime/supervisor/reporting/status.h"
 #include "runtime/supervisor/state/run.h"
 
@@ -54,6 +55,7 @@ bool status_reply_send(int socket)
 {
     static struct status status;
     shares_consult();
+    outside_measure(NULL);
     const char *control = governor_control_path(run.governor);
     status = (struct status){
         .totals = run_totals(),
@@ -68,6 +70,8 @@ bool status_reply_send(int socket)
     snprintf(status.command, sizeof status.command, "%.*s", (int)sizeof status.command - 1, run.command);
     snprintf(status.policy, sizeof status.policy, "%s", run.plan->options.policy);
     snprintf(status.control, sizeof status.control, "%s", control ? control : "");
+    for (const struct member *member = run.members; member; member = member->next)
+        status.is_loading |= member->area->must_load;
     fill_rows(&status);
     return send(socket, &status, sizeof status, MSG_NOSIGNAL) == sizeof status;
 }

@@ -15,6 +15,7 @@ struct totals run_totals(void)
     totals.capacity_pages = run.area->capacity_pages;
     totals.over_capacity_pages = run.area->over_capacity_pages;
     totals.store_errors = run.area->store_errors;
+    totals.knows_unpaged = true;
     totals.wall_ns = run_time_ns();
     struct store_usage peak = storage_peak();
     totals.store_data_bytes = peak.data_bytes;

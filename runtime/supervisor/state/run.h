@@ -42,6 +42,10 @@ struct member {
         uint32_t ticks;
         uint64_t faults, entry_rate, checked_ns, retry_ns, backoff_ns;
     } priority;
+
+    struct {
+        uint64_t pages[UNPAGED_KINDS], cpu_ns; /* as last read */
+    } outside;
 };
 
 struct run {
