@@ -10,6 +10,14 @@ import signal
 import pytest
 
 import support
+from kinds import Workshop
+from ordinary import public_folder
+
+
+@pytest.fixture(scope="session")
+def workshop():
+    with public_folder() as folder:
+        yield Workshop(folder)
 
 
 def pytest_addoption(parser):

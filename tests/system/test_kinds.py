@@ -1,0 +1,88 @@
+"""Every kind of program is paged, or is named as one that cannot be."""
+import os
+import shutil
+
+import pytest
+
+from kinds import need, warnings
+from ordinary import copy_build, needs_root
+from support import MIB, paged, refused, run
+
+
+def check_bounded(workshop, *command, refaults=8000):
+    """64 MiB in 16M: the native output, and the RssAnon that docs/run.md promises."""
+    result, totals = paged(workshop.folder, ["-m", "16M"], *command, cwd=workshop.folder)
+    assert result.stdout == run(*command, cwd=workshop.folder).stdout != ""
+    assert totals["refaults"] > refaults and totals["unpaged_programs"] == 0
+    assert int(result.stderr) * 1024 <= 22 * MIB + 0.015 * totals["peak_paged_bytes"]
+    return totals
+
+
+@pytest.mark.parametrize("kind, mode", [
+    ("static", "blocks"), ("static-pie", "blocks"), ("musl", "blocks"), ("musl-static", "heap"),
+    ("go", "heap"), ("go-pie", "heap"), ("gcc-asan", "heap"), ("clang-asan", "heap"), ("ucx", "blocks"),
+    ("dynamic", "private-file"), ("dynamic", "writable-later"), ("dynamic", "past-the-end"),
+    ("dynamic", "grown")])
+def test_64_mib_stay_within_16(workshop, kind, mode):
+    check_bounded(workshop, workshop.build(kind), mode)
+
+
+def test_a_static_child_of_go_shares_the_capacity(workshop):
+    totals = check_bounded(workshop, workshop.build("go"), "child", workshop.build("static"), "heap")
+    assert totals["processes"] == 2 and totals["peak_resident_bytes"] <= 16 * MIB
+
+
+@pytest.mark.parametrize("mode, printed", [("released", "0 stale pages\n"),
+                                           pytest.param("namespace", "1000\n", marks=needs_root)])
+def test_go_makes_its_own_calls(workshop, mode, printed):
+    result, totals = paged(workshop.folder, ["-m", "4M"], workshop.build("go"), mode)
+    assert result.stdout == printed and totals["writebacks"] > 2000
+
+
+@pytest.mark.parametrize("kind", ["gcc-asan", "clang-asan"])
+def test_the_leak_checker_reads_evicted_pages(workshop, kind):
+    result, totals = paged(workshop.folder, ["-m", "16M"], workshop.build(kind), "leak", status=1)
+    assert "123400 byte(s) leaked in 100 allocation(s)" in result.stderr and totals["refaults"] > 8000
+
+
+@pytest.mark.parametrize("kind, name", [("gcc-tsan", "ThreadSanitizer"), ("clang-tsan", "ThreadSanitizer"),
+                                        ("clang-msan", "MemorySanitizer")])
+def test_other_sanitizers_are_refused_by_name(workshop, kind, name):
+    assert name in refused("run", workshop.build(kind), "value")
+
+
+@pytest.mark.parametrize("user", [None, pytest.param("nobody", marks=needs_root)])
+@pytest.mark.parametrize("kind", ["dynamic", "static", "static-pie", "musl", "script"])
+def test_a_program_sees_itself(workshop, kind, user):
+    program = workshop.folder / "script" if kind == "script" else workshop.build(kind)
+    if kind == "script":
+        program.write_text(f"#!{workshop.build('static')} self\n")
+        program.chmod(0o755)
+    command = ["env", "-i", "A=b c", "EMPTY=", f"./{program.name}", "self", "", "two words"]
+    result = run(copy_build(workshop.folder), "run", "-m", "1M", *(["--user", user] if user else []), "--",
+                 *command, cwd=workshop.folder)
+    assert result.stdout == run(*command, cwd=workshop.folder).stdout and " 0 refaults" not in result.stderr
+
+
+@needs_root
+def test_setuid_and_32_bit_children_work_and_are_named(workshop):
+    setuid, foreign = shutil.copy("/usr/bin/id", workshop.folder), workshop.build("32-bit")
+    if os.statvfs(setuid).f_flag & os.ST_NOSUID:
+        pytest.skip("the temporary folder is mounted nosuid")
+    os.chown(setuid, 1000, 1000)
+    os.chmod(setuid, 0o4755)
+    command = ["sh", "-c", f"{setuid} -u; {foreign}; echo $?"]
+    result, totals = paged(workshop.folder, ["-m", "1M"], *command)
+    first, second = warnings(result)
+    # A kernel that runs no 32-bit programs gives 126.
+    assert result.stdout == run(*command).stdout in ("1000\n7\n", "1000\n126\n")
+    assert totals["unpaged_programs"] == 2
+    assert setuid in first and "setuid" in first and str(foreign) in second and "x86-64" in second
+
+
+def test_man_formats_a_page_in_its_sandbox(tmp_path):
+    need("man")
+    (tmp_path / "page.1").write_text(".TH PAGE 1\n.SH NAME\npage \\- a page\n")
+    result, totals = paged(tmp_path, ["-m", "1M"], "man", "-l", tmp_path / "page.1")
+    assert result.stdout == run("man", "-l", tmp_path / "page.1").stdout and "a page" in result.stdout
+    assert totals["processes"] > 3 and totals["evictions"] > 0 and totals["unpaged_programs"] == 0
