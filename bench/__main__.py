@@ -34,7 +34,8 @@ def run_case(name: str, options: argparse.Namespace) -> Result:
     start = time.monotonic()
     failure = None
     with tempfile.TemporaryDirectory(prefix="memtide-bench-", dir=DISK_FOLDER) as scratch:
-        bench = Bench(options.build.resolve(), Path(scratch), options.quick, options.rounds)
+        bench = Bench(options.build.resolve(), Path(scratch), options.quick, options.rounds,
+                      options.release and options.release.resolve())
         try:
             module.run(bench)
         except (Failure, OSError, ValueError, LookupError, ArithmeticError,
@@ -65,12 +66,16 @@ def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python3 -m bench", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"default: all ({', '.join(known)})")
     parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder")
+    parser.add_argument("--release", type=Path, metavar="BUILD",
+                        help="the build folder of an earlier release, for the case `release`")
     parser.add_argument("--output", type=Path, metavar="STEM",
                         help="write STEM.md and STEM.json (default: BUILD/bench/results)")
     parser.add_argument("--rounds", type=int, help="rounds for every case, instead of its own number")
     parser.add_argument("--quick", action="store_true", help="one round at a small size, to check the cases")
     options = parser.parse_args()
-    options.cases = options.cases or known
+    options.cases = options.cases or [name for name in known if name != "release" or options.release]
+    if "release" in options.cases and not (options.release and (options.release / "memtide").is_file()):
+        parser.error("the case 'release' needs --release, with a folder that holds a built memtide")
     options.output = options.output or options.build / "bench" / "results"
     for name in options.cases:
         if name not in known:

@@ -44,11 +44,13 @@ class Bench:
     scratch: Path  # an empty folder on disk, removed after the case
     quick: bool = False  # only check that the case works
     rounds: int | None = None  # overrides what the case asks for
+    release: Path | None = None  # the build folder of an earlier release
+    runs_release: bool = False
     rows: list[Row] = field(default_factory=list)
 
     @property
     def memtide(self) -> Path:
-        return self.build / "memtide"
+        return (self.release if self.release and self.runs_release else self.build) / "memtide"
 
     def program(self, name: str) -> Path:
         """The workload built from bench/NAME.c."""
