@@ -1,7 +1,26 @@
 /* Steps that make memory calls. */
+#include <stdarg.h>
+
+#include "runtime/os/sys.h"
 #include "tests/programs/model/model.h"
 
 #define PICK(worker, choices) (choices)[below(worker, sizeof(choices) / sizeof *(choices))]
+
+/* Like syscall(), but the instruction is the program's own. */
+long call_raw(long number, ...)
+{
+    long value[6];
+    va_list list;
+    va_start(list, number);
+    for (size_t i = 0; i < 6; i++)
+        value[i] = va_arg(list, long);
+    va_end(list);
+    long result = processor_system_call(number, value[0], value[1], value[2], value[3], value[4], value[5]);
+    if (!sys_failed(result))
+        return result;
+    errno = (int)-result;
+    return -1;
+}
 
 static uint8_t any_protection(struct worker *worker)
 {

@@ -45,9 +45,10 @@ struct run {
     size_t count;
 };
 
-/* Half of the calls go through syscall(). */
+/* A third of the calls go through libc's function, a third through syscall(), and a third past libc. */
 #define CALL(worker, name, ...)                                                                              \
-    (below(worker, 2) ? (long)name(__VA_ARGS__) : syscall(SYS_##name, __VA_ARGS__))
+    (!below(worker, 3) ? (long)name(__VA_ARGS__)                                                             \
+                       : (below(worker, 2) ? syscall : call_raw)(SYS_##name, __VA_ARGS__))
 
 /* worker.c */
 struct worker *worker_new(char *arena, uint64_t seed);
@@ -71,6 +72,7 @@ void transfer_pages(struct worker *worker);
 void resize_block(struct worker *worker);
 
 /* calls.c */
+long call_raw(long number, ...);
 void map_run(struct worker *worker);
 void unmap_run(struct worker *worker);
 void protect_run(struct worker *worker);
