@@ -4,7 +4,7 @@ C_FILES := $(shell find $(CODE_FOLDERS) -name '*.[ch]' -o -name '*.cc')
 SHELL_FILES := .ci/run $(shell find $(CODE_FOLDERS) -name '*.sh')
 PYTHON_SOURCES := $(shell find $(filter-out tests,$(CODE_FOLDERS)) -name '*.py')
 LINT_PACKAGES += clang-format clang-tidy flake8 mypy shellcheck
-TIDY_TARGETS := $(addprefix tidy/,$(filter %.c,$(C_FILES)))
+TIDY_TARGETS := $(addprefix tidy/,$(filter-out tests/programs/real/%,$(filter %.c,$(C_FILES))))
 
 .PHONY: lint lint-format lint-scripts lint-strict format $(TIDY_TARGETS)
 lint: lint-format lint-scripts lint-strict $(TIDY_TARGETS)

@@ -2,7 +2,8 @@
 SHORT_COMPAT_PACKAGES := stress-ng memtester redis-server redis-tools
 MORE_PACKAGES += liburing-dev libjemalloc2 strace $(SHORT_COMPAT_PACKAGES)
 MORE_PACKAGES += musl-tools golang-go clang libclang-rt-dev libucx0 man-db gdb
-COMPAT_PACKAGES := $(SHORT_COMPAT_PACKAGES) g++ python3-pytest postgresql nodejs default-jdk-headless
+COMPAT_PACKAGES := $(SHORT_COMPAT_PACKAGES) g++ python3-pytest postgresql nodejs default-jdk-headless golang-go \
+                   busybox-static mpich libmpich-dev
 
 PROGRAMS := $(BUILD)/tests/programs
 PROGRAM_OBJECTS := $(BUILD)/obj/tests/programs

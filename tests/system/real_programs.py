@@ -70,6 +70,7 @@ class Trial:
         self.memtide = copy_build(folder)
         self.is_root = os.geteuid() == 0
         self.capacity = None
+        self.env = {}
 
     def under_memtide(self, capacity, *options):
         self.capacity = capacity
@@ -77,7 +78,7 @@ class Trial:
                 *(["--user", "nobody"] if self.is_root else []), *options, *self.options, "--"]
 
     def run(self, *command):
-        return run(*command, cwd=self.folder, timeout=LIMIT_SECONDS, env={"MAKEFLAGS": ""})
+        return run(*command, cwd=self.folder, timeout=LIMIT_SECONDS, env={"MAKEFLAGS": "", **self.env})
 
     def native(self, *command):
         return self.run(*(AS_NOBODY if self.is_root else []), *command)
@@ -182,9 +183,51 @@ def make(trial):
     assert (trial.folder / "words").read_bytes() == native and trial.native("./words").stdout == "1000\n"
 
 
+def use_go(trial):
+    """Nobody has no home, and nothing may be fetched."""
+    trial.env = {"GOCACHE": str(trial.folder / "cache"), "GOPATH": str(trial.folder / "go"), "GOPROXY": "off",
+                 "GOFLAGS": "-buildvcs=false"}
+
+
+def go_test(package):
+    def check_package(trial):
+        use_go(trial)
+        source = trial.native("go", "list", "-f", "{{.Dir}}", package).stdout.strip()
+        trial.native("go", "test", "-vet=off", "-c", "-o", "tests", package)
+        report = trial.paged("4M", "env", "-C", source, f"PWD={source}", trial.folder / "tests",
+                             "-test.short", "-test.v").stdout
+        assert report.count("--- PASS") > 5 and report.endswith("\nPASS\n"), report
+    return check_package
+
+
+def go_build(trial):
+    use_go(trial)
+    trial.native("go", "build", "-o", "native", "hello.go")
+    shutil.rmtree(trial.folder / "cache")
+    trial.paged("16M", "go", "build", "-o", "paged", "hello.go")
+    assert (trial.folder / "paged").read_bytes() == (trial.folder / "native").read_bytes()
+
+
+def busybox(trial):
+    assert "INTERP" not in run("readelf", "-l", shutil.which("busybox")).stdout, "this is not busybox-static"
+    trial.same_output("2M", "busybox", "sh", "-ec", """busybox seq 100000 | busybox sort -r |
+        busybox awk '{ seen[$1] = NR } END { for (n in seen) print n, seen[n] }' | busybox gzip |
+        busybox sha256sum""")
+
+
+def mpi(trial):
+    trial.env = {"UCX_TLS": "self,sm"}
+    trial.native("mpicc.mpich", "-O2", "-o", "ranks", "ranks.c")
+    trial.same_output("16M", "mpiexec.mpich", "-launcher", "fork", "-hosts", "127.0.0.1", "-iface", "lo",
+                      "-n", 2, "./ranks")
+
+
 PROGRAMS = {**{f"stress-ng:{name}": stressor(name) for name in STRESSORS},
             "stress-ng:others": lambda trial: stress(trial, "2M", SMALL_STRESSORS),
-            **{program.__name__: program for program in (memtester, redis, postgresql, node, java, make)}}
+            **{f"go:{package}": go_test(package) for package in ("runtime/debug", "os/exec", "os/signal")},
+            "go:build": go_build,
+            **{program.__name__: program
+               for program in (memtester, redis, postgresql, node, java, make, busybox, mpi)}}
 SHORT_FORM = [*(f"stress-ng:{name}" for name in SHORT_STRESSORS), "memtester", "redis", "make"]
 
 
