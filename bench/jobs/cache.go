@@ -10,6 +10,8 @@ import (
 	"hash/crc32"
 	"math/rand"
 	"os"
+	"runtime"
+	"runtime/debug"
 	"strconv"
 )
 
@@ -17,7 +19,13 @@ func main() {
 	count, _ := strconv.Atoi(os.Args[1])
 	random := rand.New(rand.NewSource(1))
 	documents := map[uint64][]byte{}
+	// A collector that runs beside the program goes by the clock, so no two runs would be alike.
+	debug.SetGCPercent(-1)
+	writes := 0
 	write := func(key uint64) {
+		if writes++; writes%(count/4) == 0 {
+			runtime.GC()
+		}
 		documents[key] = make([]byte, 2000)
 		random.Read(documents[key][:64])
 	}

@@ -64,6 +64,15 @@ def prediction_table(lab: Lab, chosen: Sequence[Job]) -> str:
                   "live count in the range", "median width"], rows)
 
 
+def time_ratio(lab: Lab, job: Job) -> float:
+    """One straight after the other, so that both meet the same load."""
+    def seconds(verb: str, *options: str) -> float:
+        return float(lab.execute(job, lab.build / "memtide", verb, "-q", *options, "--")["seconds"])
+
+    return float(lab.kept(["time", *job.command],
+                          lambda: seconds("size") / seconds("run", settings(lab, job)[0])))
+
+
 def size_table(lab: Lab, chosen: Sequence[Job]) -> str:
     rows = []
     for job in chosen:
@@ -73,7 +82,7 @@ def size_table(lab: Lab, chosen: Sequence[Job]) -> str:
         rows.append([f"{job.name}, {peak / 256:.0f} MiB",
                      *(f"{analyse.interpolate(peak * each // 100, curve) / run['faults'] - 1:+.1%}"
                        for each, run in zip(PERCENTAGES, runs)),
-                     f"{size['seconds'] / runs[0]['seconds']:.2f}"])
+                     f"{time_ratio(lab, job):.2f}"])
     return table(["program", *(f"error at {each}%" for each in PERCENTAGES), "time, over a run's at 25%"],
                  rows)
 

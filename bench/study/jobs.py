@@ -77,5 +77,4 @@ def large(folder: Path) -> list[Job]:
             Job("Redis", ["redis-server", "--port", "0", "--unixsocket", SOCKET, "--save", "", "--hz", "1",
                           "--logfile", "/dev/null"], "requests.txt"),
             Job("Node", ["node", "--single-threaded", "--predictable", str(JOBS / "orders.js"), "60000"]),
-            # A collector that runs beside the program goes by the clock, so no two runs would be alike.
-            Job("Go", ["env", "GOMAXPROCS=1", "GODEBUG=gcstoptheworld=2", "./cache", "20000"])]
+            Job("Go", ["env", "GOMAXPROCS=1", "./cache", "21000"])]
