@@ -162,6 +162,7 @@ static void enter_forked_child(struct gate_thread *thread, const struct clone_ar
     thread->actions = &gate.actions;
     thread->record.process = (uint32_t)sys_call(SYS_getpid);
     thread->record.is_guest = thread->owes_tracing = thread->may_have_other_pid_namespace = false;
+    thread->is_debugged = false;
     thread->held = 0;
     thread->deliveries = thread->arrivals;
     thread->clone_flags = arguments->flags;

@@ -87,11 +87,12 @@ static long execute_plan(struct gate_thread *thread, struct exec_plan *plan, boo
         return -ENOMEM;
     const char *path = plan->path;
     unsigned notes = (thread->owes_pid_namespace ? EXEC_OWES_PID_NAMESPACE : 0U) |
-                     (thread->actions->of[SIGSYS].handler == IGNORE ? EXEC_IGNORES_SIGSYS : 0U);
+                     (thread->actions->of[SIGSYS].handler == IGNORE ? EXEC_IGNORES_SIGSYS : 0U) |
+                     (thread->is_debugged ? EXEC_FOR_DEBUGGER : 0U);
     enum program_kind kind = namespaces_forbid_pager(thread)
                                  ? PROGRAM_BETWEEN_NAMESPACES
                                  : exec_plan_extend(plan, link->run->library, &link->address, notes, room);
-    announce(path, kind);
+    announce(path, kind == PROGRAM_PAGEABLE && plan->program.is_unreadable ? PROGRAM_UNREADABLE : kind);
     if (!plan->is_extended)
         namespaces_settle(thread);
     uint64_t program = (uint64_t)plan->path, arguments = (uint64_t)plan->arguments,
@@ -122,7 +123,8 @@ long call_exec(struct gate_thread *thread, const struct system_call *call)
                               .path = names_own_program(path) ? gate.own_path : path,
                               .arguments = (char *const *)value[1],
                               .environment = (char *const *)value[2],
-                              .flags = takes_folder ? (int)value[3] : 0 };
+                              .flags = takes_folder ? (int)value[3] : 0,
+                              .program.file = -1 };
     /* Most calls are a search along PATH, and fail. */
     long found = sys_call(SYS_faccessat2, plan.folder, plan.path, X_OK,
                           AT_EACCESS | (plan.flags & (AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW)));

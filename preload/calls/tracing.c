@@ -34,6 +34,7 @@ long call_ptrace(struct gate_thread *thread, const struct system_call *call)
 {
     uint64_t request = call->value[0];
     uint32_t tracee = (uint32_t)call->value[1];
+    thread->is_debugged |= request == PTRACE_TRACEME;
     /* The next trapped call would stop the child of a vfork for a tracer that is still asleep. */
     if (request == PTRACE_TRACEME && thread->record.is_guest && thread->clone_flags & CLONE_VFORK) {
         thread->owes_tracing = true;

@@ -46,6 +46,7 @@ struct gate_thread {
     uint64_t clone_flags;
     bool owes_pid_namespace;           /* see preload/calls/namespaces.c */
     bool owes_tracing;                 /* see preload/calls/tracing.c */
+    bool is_debugged;                  /* it asked to be traced, before this exec or an earlier one */
     bool may_have_other_pid_namespace; /* for its children */
     uint64_t lost_capabilities;
     uint32_t seen_replacements;

@@ -91,6 +91,8 @@ enum program_kind exec_plan_extend(struct exec_plan *plan, const char *library,
     bool is_static = plan->program.file >= 0;
     if (kind == PROGRAM_PAGEABLE && sys_call(SYS_faccessat, AT_FDCWD, library, is_static ? X_OK : R_OK))
         kind = PROGRAM_NO_LIBRARY;
+    if (is_static && notes & EXEC_FOR_DEBUGGER)
+        kind = PROGRAM_DEBUGGED;
     if (kind != PROGRAM_PAGEABLE)
         return kind;
     size_t count = exec_list_count(plan->environment);

@@ -108,6 +108,7 @@ static enum program_kind classify(int folder, const char *path, struct program_f
         sys_call(SYS_faccessat2, folder, path, X_OK, AT_EACCESS | AT_EMPTY_PATH) == -EACCES)
         return PROGRAM_PAGEABLE;
     long file = open_to_read(folder, path);
+    program->is_unreadable = file == -EACCES;
     sys_call(SYS_pread64, file, head.text, PROGRAM_HEAD_BYTES, 0);
     enum program_kind kind = PROGRAM_PAGEABLE;
     if (head.text[0] == '#' && head.text[1] == '!' && program->interpreter_count < PROGRAM_INTERPRETERS) {
@@ -131,6 +132,7 @@ static enum program_kind classify(int folder, const char *path, struct program_f
 enum program_kind program_classify(int folder, const char *path, struct program_facts *facts)
 {
     facts->file = -1;
+    facts->is_unreadable = false;
     facts->interpreter_count = 0;
     return classify(folder, path, facts);
 }
@@ -145,6 +147,10 @@ const char *program_obstacle(enum program_kind kind)
     case PROGRAM_BETWEEN_NAMESPACES:
         return "was started by a process that makes its children in another pid namespace; let that one fork "
                "first";
+    case PROGRAM_DEBUGGED:
+        return "is static, and a debugger starts it; attach the debugger later instead";
+    case PROGRAM_UNREADABLE:
+        return "is static, and may not be read";
     default:
         return "cannot read libmemtide.so";
     }

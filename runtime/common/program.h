@@ -1,6 +1,7 @@
 /* Whether the library can reach a program, and how. Uses no libc. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 enum program_kind {
@@ -8,6 +9,8 @@ enum program_kind {
     PROGRAM_PRIVILEGED,
     PROGRAM_FOREIGN,
     PROGRAM_BETWEEN_NAMESPACES,
+    PROGRAM_DEBUGGED,
+    PROGRAM_UNREADABLE, /* known only once it has ended without the library */
     PROGRAM_NO_LIBRARY
 };
 
@@ -16,6 +19,7 @@ enum { PROGRAM_HEAD_BYTES = 256, PROGRAM_INTERPRETERS = 5 };
 
 struct program_facts {
     int file; /* a static program, open and for the caller to close; or -1 */
+    bool is_unreadable;
     size_t interpreter_count;
     struct interpreter {
         char *name, *option; /* in `line`; the option may be NULL */

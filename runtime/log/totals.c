@@ -114,8 +114,8 @@ void totals_print_extras(const struct totals *totals, const char *indent, const 
     if (totals_bound_little(totals))
         fprintf(stream, "%s          %sso the capacity bounded next to nothing\n", indent, gap);
     if (totals->unpaged_programs)
-        fprintf(stream, "%sunpaged   %ssetuid or 32-bit programs that ran outside the capacity: %s\n", indent,
-                gap, count_format(totals->unpaged_programs).text);
+        fprintf(stream, "%sunpaged   %sprograms that ran outside the capacity: %s\n", indent, gap,
+                count_format(totals->unpaged_programs).text);
 }
 
 void totals_print(const struct totals *totals, FILE *stream)

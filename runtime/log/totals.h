@@ -22,7 +22,7 @@ struct totals {
     uint64_t store_data_bytes; /* what the store held at its fullest */
     uint64_t store_own_bytes;  /* the room that took */
     uint64_t processes;        /* an exec does not make another */
-    uint64_t unpaged_programs; /* setuid or foreign programs that the tree started */
+    uint64_t unpaged_programs; /* that the tree started, such as setuid ones */
     uint64_t wall_ns;
     uint64_t unpaged_pages[UNPAGED_KINDS]; /* the most of each that was resident outside the capacity */
     bool knows_unpaged;                    /* older logs do not */

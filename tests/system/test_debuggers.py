@@ -55,6 +55,14 @@ def test_gdb_runs_a_program_inside_a_run(workshop):
     assert totals["processes"] > 1 and len(warnings(result)) == 1
 
 
+def test_a_static_program_that_gdb_starts_is_left_unpaged_and_named(workshop):
+    program = workshop.build("static")
+    result, totals = paged(workshop.folder, ["-m", "64M"], *gdb("break print_value", "run", "print kept[0]"),
+                           "--args", program, "value")
+    assert f"= {VALUE}" in result.stdout and f"'{program}' runs without paging" in result.stderr
+    assert totals["unpaged_programs"] == 1
+
+
 def test_load_needs_a_live_run():
     assert "no live run" in refused("set", "--load", "1")
     assert "no size" in refused("set", "--load", "1", "16M")

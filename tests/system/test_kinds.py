@@ -41,8 +41,9 @@ def test_go_makes_its_own_calls(workshop, mode, printed):
 
 @pytest.mark.parametrize("kind", ["gcc-asan", "clang-asan"])
 def test_the_leak_checker_reads_evicted_pages(workshop, kind):
-    result, totals = paged(workshop.folder, ["-m", "16M"], workshop.build(kind), "leak", status=1)
-    assert "123400 byte(s) leaked in 100 allocation(s)" in result.stderr and totals["refaults"] > 8000
+    result, totals = paged(workshop.folder, ["-m", "4M"], workshop.build(kind), "leak", status=1)
+    assert "123400 byte(s) leaked in 100 allocation(s)" in result.stderr and totals["refaults"] > 1000
+    assert warnings(result) == []
 
 
 @pytest.mark.parametrize("kind, name", [("gcc-tsan", "ThreadSanitizer"), ("clang-tsan", "ThreadSanitizer"),
@@ -80,9 +81,21 @@ def test_setuid_and_32_bit_children_work_and_are_named(workshop):
     assert setuid in first and "setuid" in first and str(foreign) in second and "x86-64" in second
 
 
+@needs_root
+@pytest.mark.parametrize("kind", ["dynamic", "static"])
+def test_a_child_that_may_not_be_read_is_paged_or_named(workshop, kind):
+    program = shutil.copy(workshop.build(kind), workshop.folder / "closed")
+    program.chmod(0o711)
+    result = run(copy_build(workshop.folder), "run", "-m", "1M", "--user", "nobody", "sh", "-ec",
+                 "./closed value; true", cwd=workshop.folder)
+    assert result.stdout == "271828182845\n"
+    named, idle = "'./closed' runs without" in result.stderr, " 0 refaults" in result.stderr
+    assert named == idle == (kind == "static")
+
+
 def test_man_formats_a_page_in_its_sandbox(tmp_path):
     need("man")
     (tmp_path / "page.1").write_text(".TH PAGE 1\n.SH NAME\npage \\- a page\n")
-    result, totals = paged(tmp_path, ["-m", "1M"], "man", "-l", tmp_path / "page.1")
+    result, totals = paged(tmp_path, ["-m", "3M"], "man", "-l", tmp_path / "page.1")
     assert result.stdout == run("man", "-l", tmp_path / "page.1").stdout and "a page" in result.stdout
     assert totals["processes"] > 3 and totals["evictions"] > 0 and totals["unpaged_programs"] == 0

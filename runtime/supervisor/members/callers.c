@@ -78,15 +78,29 @@ static bool knows_secret(const struct message *message)
     return !difference;
 }
 
-static void expect_exec(pid_t pid, const struct message *message)
+static void note_unpaged(const char *program, enum program_kind kind)
 {
     enum { MOST_WARNINGS = 3 };
+    if (run.totals.unpaged_programs++ < MOST_WARNINGS)
+        warn_user("'%s' runs without paging, outside the capacity: it %s", program, program_obstacle(kind));
+}
+
+static void note_never_joined(const struct process_watch *watch)
+{
+    note_unpaged(watch->program, PROGRAM_UNREADABLE);
+}
+
+static void expect_exec(pid_t pid, const struct message *message)
+{
     struct process_watch *watch = process_watch_add(pid);
     if (watch && message->value[0] <= run.last_process)
         watch->parent = (uint32_t)message->value[0];
-    if (message->value[1] != PROGRAM_PAGEABLE && run.totals.unpaged_programs++ < MOST_WARNINGS)
-        warn_user("'%s' runs without paging, outside the capacity: it %s", message->text,
-                  program_obstacle((enum program_kind)message->value[1]));
+    if (watch && message->value[1] == PROGRAM_UNREADABLE) {
+        snprintf(watch->program, sizeof watch->program, "%s", message->text);
+        watch->on_end = note_never_joined;
+    } else if (message->value[1] != PROGRAM_PAGEABLE && message->value[1] != PROGRAM_UNREADABLE) {
+        note_unpaged(message->text, (enum program_kind)message->value[1]);
+    }
 }
 
 static bool serve_tool(struct caller *caller, const struct message *message)

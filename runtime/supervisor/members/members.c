@@ -149,8 +149,10 @@ static void enrol(struct member *member, const struct inheritance *inheritance, 
     }
     if (watch && watch->counted)
         process.origin = ORIGIN_EXEC;
-    if (watch)
+    if (watch) {
         watch->counted = true;
+        watch->on_end = NULL;
+    }
     run.totals.processes += process.origin != ORIGIN_EXEC;
     run.first_joined = true;
     member->process = run.last_process;

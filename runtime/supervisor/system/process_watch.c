@@ -13,6 +13,8 @@ static void on_exit_of(struct source *source)
     while (*link != watch)
         link = &(*link)->next;
     *link = watch->next;
+    if (watch->on_end)
+        watch->on_end(watch);
     loop_close(source);
     free(watch);
 }

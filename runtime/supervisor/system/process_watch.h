@@ -12,6 +12,8 @@ struct process_watch {
     pid_t pid;
     uint32_t parent; /* the member that last announced an exec in it */
     bool counted;
+    void (*on_end)(const struct process_watch *watch); /* or NULL */
+    char program[256];                                 /* for on_end */
 };
 
 struct process_watch *process_watch_find(pid_t pid);

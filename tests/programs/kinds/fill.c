@@ -73,9 +73,9 @@ static void heap(void)
 }
 
 /* Small blocks come from brk. They are reachable only through evicted pages. */
-static void blocks(void)
+static void chain_blocks(size_t bytes)
 {
-    for (size_t i = 0; i < BYTES / PAGE; i++) {
+    for (size_t i = 0; i < bytes / PAGE; i++) {
         uint64_t *block = malloc(PAGE - 512);
         CHECK(block);
         block[0] = (uint64_t)kept;
@@ -90,12 +90,17 @@ static void blocks(void)
     fprintf(stderr, "%ld\n", most_resident_kib);
 }
 
+static void blocks(void)
+{
+    chain_blocks(BYTES);
+}
+
 static void leak(void)
 {
     for (int i = 0; i < 100; i++)
         kept = malloc(1234);
     kept = NULL;
-    blocks();
+    chain_blocks(BYTES / 8);
 }
 
 static void private_file(void)
