@@ -123,8 +123,7 @@ long call_exec(struct gate_thread *thread, const struct system_call *call)
                               .path = names_own_program(path) ? gate.own_path : path,
                               .arguments = (char *const *)value[1],
                               .environment = (char *const *)value[2],
-                              .flags = takes_folder ? (int)value[3] : 0,
-                              .program.file = -1 };
+                              .flags = takes_folder ? (int)value[3] : 0 };
     /* Most calls are a search along PATH, and fail. */
     long found = sys_call(SYS_faccessat2, plan.folder, plan.path, X_OK,
                           AT_EACCESS | (plan.flags & (AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW)));
