@@ -6,7 +6,7 @@ TEST_FILES += $(BENCH_PROGRAMS)
 bench-files: all $(BENCH_PROGRAMS)
 
 bench: bench-files
-	@$(AS_PAGER) $(PYTHON) -B -m bench --build $(BUILD) $(BENCH_ARGS) $(CASES)
+	@$(PYTHON) -B -m bench --build $(BUILD) $(BENCH_ARGS) $(CASES)
 
 # A workload that calls memtide's own code adds it: `$(BUILD)/bench/NAME: $(BUILD)/command.a`.
 $(BUILD)/bench/%: $(BUILD)/obj/bench/%.o
@@ -15,4 +15,4 @@ $(BUILD)/bench/%: $(BUILD)/obj/bench/%.o
 
 .PHONY: demo
 demo: all
-	@$(AS_PAGER) $(PYTHON) -B -m bench.demo --build $(BUILD)
+	@$(PYTHON) -B -m bench.demo --build $(BUILD)

@@ -9,4 +9,4 @@ PACKAGES_FOR_study = $(BUILD_PACKAGES) $(GUEST_PACKAGES) python3-matplotlib sqli
 
 .PHONY: study
 study: all
-	@$(AS_PAGER) $(PYTHON) -B -m bench.study --build $(BUILD) $(STUDY_ARGS)
+	@$(PYTHON) -B -m bench.study --build $(BUILD) $(STUDY_ARGS)

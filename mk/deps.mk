@@ -15,9 +15,6 @@ PACKAGES_FOR_test-system = $(PACKAGES_FOR_test)
 PACKAGES_FOR_test-unit = $(PACKAGES_FOR_test)
 ALL_PACKAGES = $(PACKAGES_FOR_test) $(LINT_PACKAGES) $(GUEST_PACKAGES)
 
-# The prefix of a command that pages. It does nothing for a user who may use userfaultfd.
-AS_PAGER = scripts/as-pager.sh $(BUILD)/memtide
-
 .PHONY: deps
 deps:
 	@scripts/deps.sh $(sort $(foreach goal,$(or $(DEPS_FOR),deps),$(or $(PACKAGES_FOR_$(goal)),$(ALL_PACKAGES))))

@@ -24,12 +24,12 @@ validating: $(BUILD)/memtide
 
 # `make soak [SOAK_ARGS='--seconds 60 --seed 1']`
 soak: programs validating
-	MEMTIDE_BUILD=$(abspath $(BUILD)) $(AS_PAGER) $(PYTHON) -B tests/system/model.py $(SOAK_ARGS)
+	MEMTIDE_BUILD=$(abspath $(BUILD)) $(PYTHON) -B tests/system/model.py $(SOAK_ARGS)
 
 # `make compat [COMPAT_ARGS='--only redis --evict copy']`
 compat: all
 	@scripts/deps.sh $(COMPAT_PACKAGES)
-	MEMTIDE_BUILD=$(abspath $(BUILD)) $(AS_PAGER) $(PYTHON) -B tests/system/real_programs.py $(COMPAT_ARGS)
+	MEMTIDE_BUILD=$(abspath $(BUILD)) $(PYTHON) -B tests/system/real_programs.py $(COMPAT_ARGS)
 
 $(PROGRAMS)/model/model: $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard tests/programs/model/*.c)) $(PROGRAM_SUPPORT)
 	$(BEGIN_FILE)

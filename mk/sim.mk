@@ -9,4 +9,4 @@ $(BUILD)/tests/sim/%: tests/sim/%.c
 
 .PHONY: window-accuracy
 window-accuracy: all $(BUILD)/tests/sim/kernels
-	@$(AS_PAGER) $(PYTHON) -B scripts/window_accuracy.py $(BUILD)
+	@$(PYTHON) -B scripts/window_accuracy.py $(BUILD)

@@ -4,7 +4,7 @@ UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out tests/unit/test_%,$
 UNIT_RUNS := $(UNIT_TESTS:$(BUILD)/tests/%=run/%)
 
 # The tests of one file run in one process, so that they share its fixtures. See `alone` in conftest.py.
-PYTEST = $(AS_PAGER) $(PYTHON) -B -m pytest -q -n $(JOBS) --dist loadfile
+PYTEST = $(PYTHON) -B -m pytest -q -n $(JOBS) --dist loadfile
 
 .PHONY: test test-files test-unit test-system $(UNIT_RUNS)
 test: test-files

@@ -1,6 +1,8 @@
 #include "preload/dispatch.h"
 
+#include "preload/arguments/arguments.h"
 #include "preload/calls/calls.h"
+#include "preload/calls/rings/rings.h"
 #include "preload/gate/program_memory.h"
 #include "preload/gate/signals.h"
 #include "preload/gate/sites.h"
@@ -38,6 +40,8 @@ static const struct {
     [SYS_shmdt] = { .handler = call_shmdt },
     [SYS_madvise] = { .handler = call_madvise },
     [SYS_process_madvise] = { .handler = call_process_madvise },
+    [SYS_process_vm_readv] = { .handler = call_process_vm },
+    [SYS_process_vm_writev] = { .handler = call_process_vm },
     [SYS_mlock] = { .handler = call_mlock },
     [SYS_mlock2] = { .handler = call_mlock },
     [SYS_munlock] = { .handler = call_munlock },
@@ -48,7 +52,9 @@ static const struct {
     [SYS_set_tid_address] = { .handler = call_set_tid_address },
     [SYS_set_robust_list] = { .handler = call_register_area },
     [SYS_rseq] = { .handler = call_register_area },
+    [SYS_io_uring_setup] = { .handler = call_io_uring_setup },
     [SYS_io_uring_register] = { .handler = call_io_uring_register },
+    [SYS_io_uring_enter] = { .handler = call_io_uring_enter },
 
     [SYS_clone] = { .handler = call_clone },
     [SYS_clone3] = { .handler = call_clone },
@@ -88,7 +94,6 @@ static const struct {
     [SYS_ppoll] = { .handler = call_with_wait_mask, .route = ROUTE_KERNEL_IF_NO_FOURTH },
     [SYS_epoll_pwait] = { .handler = call_with_wait_mask, .route = ROUTE_KERNEL_IF_NO_FIFTH },
     [SYS_epoll_pwait2] = { .handler = call_with_wait_mask, .route = ROUTE_KERNEL_IF_NO_FIFTH },
-    [SYS_io_uring_enter] = { .handler = call_with_wait_mask, .route = ROUTE_KERNEL_IF_NO_FIFTH },
     [SYS_pselect6] = { .handler = call_with_wait_mask, .route = ROUTE_KERNEL_IF_NO_SIXTH },
     [SYS_io_pgetevents] = { .handler = call_with_wait_mask, .route = ROUTE_KERNEL_IF_NO_SIXTH },
 
@@ -105,6 +110,7 @@ void dispatch_start(void)
         bool seen = calls[number].handler && (gate.own_path || !calls[number].only_for_own_path);
         entry_routes[number] = (uint8_t)(seen ? calls[number].route : ROUTE_KERNEL);
     }
+    arguments_close_routes();
 }
 
 static long serve(struct gate_thread *thread, const struct system_call *call)
@@ -112,17 +118,26 @@ static long serve(struct gate_thread *thread, const struct system_call *call)
     enum { X32_INTERFACE = 0x40000000 };
     if (call->number == INTERFACE_CALL)
         return interface_serve(call);
-    if ((uint64_t)call->number < ENTRY_CALLS && calls[call->number].handler)
-        return calls[call->number].handler(thread, call);
-    return call->number > 0 && call->number & X32_INTERFACE ? -ENOSYS : gate_call(thread, call);
+    if (call->number > 0 && call->number & X32_INTERFACE)
+        return -ENOSYS;
+    call_handler *handler = (uint64_t)call->number < ENTRY_CALLS ? calls[call->number].handler : NULL;
+    long result = arguments_make_call(thread, call, handler ? handler : gate_call);
+    rings_note_call(call, result);
+    return result;
 }
 
-static long serve_32_bit(const ucontext_t *context)
+static long call_32_bit(struct gate_thread *thread, const struct system_call *call)
+{
+    (void)thread;
+    return entry_call_32(call);
+}
+
+static long serve_32_bit(struct gate_thread *thread, const ucontext_t *context)
 {
     struct system_call call = context_call_32(context);
     if (!context_call_32_is_harmless(call.number))
         gate_give_up("the program makes a 32-bit system call that memtide cannot follow", 0);
-    return entry_call_32(&call);
+    return arguments_make_32_bit_call(thread, &call, call_32_bit);
 }
 
 static void take_call(struct gate_thread *thread, ucontext_t *context, bool is_32_bit)
@@ -133,8 +148,9 @@ static void take_call(struct gate_thread *thread, ucontext_t *context, bool is_3
         return;
     thread->record.call_address = context_address(context);
     thread->record.call_stack = context_stack(context);
-    long result = is_32_bit ? serve_32_bit(context) : serve(thread, &call);
+    long result = is_32_bit ? serve_32_bit(thread, context) : serve(thread, &call);
     program_release(thread);
+    thread->record.call_use = USE_NOT_FOR_CALL;
     context_answer(context, result);
 }
 

@@ -37,7 +37,8 @@ LAYERS: dict[str, list[str]] = {
     "runtime/transfer": ["runtime/link"],
     "runtime/pager": ["runtime/residency", "runtime/transfer", "runtime/threads"],
     "preload/gate": ["runtime/pager"],
-    "preload/calls": ["preload/gate"],
+    "preload/arguments": ["preload/gate"],
+    "preload/calls": ["preload/arguments"],
     "preload": ["preload/calls"],
     # In the command.
     "runtime/tabular": ["runtime/common"],

@@ -4,8 +4,6 @@
 #include "preload/gate/gate.h"
 #include "runtime/residency/pins.h"
 
-typedef long call_handler(struct gate_thread *thread, const struct system_call *call);
-
 /* signal_calls.c */
 call_handler call_sigaction, call_sigprocmask, call_sigreturn, call_sigaltstack, call_sigpending,
     call_sigtimedwait, call_with_wait_mask;
@@ -23,7 +21,10 @@ call_handler call_madvise, call_process_madvise;
 call_handler call_mlock, call_munlock, call_mlockall, call_munlockall;
 
 /* kernel_words.c */
-call_handler call_futex, call_set_tid_address, call_register_area, call_io_uring_register;
+call_handler call_futex, call_set_tid_address, call_register_area;
+
+/* other_process.c */
+call_handler call_process_vm;
 
 /* cloning.c */
 call_handler call_clone;

@@ -7,8 +7,10 @@
 #include <sys/mman.h>
 #include <sys/wait.h>
 
+#include "preload/arguments/arguments.h"
 #include "preload/calls/memory/locking.h"
 #include "preload/calls/namespaces.h"
+#include "preload/calls/rings/rings.h"
 #include "preload/gate/pager_start.h"
 #include "preload/gate/program_memory.h"
 #include "preload/gate/signals.h"
@@ -169,6 +171,7 @@ static void enter_forked_child(struct gate_thread *thread, const struct clone_ar
     thread->cleared_word = arguments->flags & CLONE_CHILD_CLEARTID ? arguments->child_tid : 0;
     begin_life(thread);
     pager_start(PAGER_AFTER_FORK, ticket);
+    arguments_close_routes();
 }
 
 /* With CLONE_VFORK the kernel would keep the thread asleep with the pager's turn. So the flag is left out,
@@ -176,6 +179,7 @@ static void enter_forked_child(struct gate_thread *thread, const struct clone_ar
 static long fork_with_pager(struct gate_thread *thread, struct system_call *call,
                             struct clone_args *arguments)
 {
+    bool has_rings = rings_begin_fork();
     gate_lock();
     long shared = sys_mmap(0, PAGE_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     struct meeting *meeting = sys_failed(shared) ? NULL : (struct meeting *)shared;
@@ -196,6 +200,7 @@ static long fork_with_pager(struct gate_thread *thread, struct system_call *call
     if (meeting)
         meet_after_fork(pid, meeting);
     gate_unlock();
+    rings_end_fork(has_rings, !pid);
     while (waits && pid > 0 && meeting->parent_waits && !has_news(pid, WEXITED))
         sys_call(SYS_futex, &meeting->parent_waits, FUTEX_WAIT, true, &short_wait);
     if (meeting && (pid || !waits))

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "preload/arguments/arguments.h"
 #include "preload/calls/calls.h"
 #include "preload/calls/memory/kernel_words.h"
 #include "preload/calls/namespaces.h"
@@ -129,6 +130,8 @@ long call_exec(struct gate_thread *thread, const struct system_call *call)
                           AT_EACCESS | (plan.flags & (AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW)));
     if (found == -ENOENT || found == -ENOTDIR || found == -EACCES)
         return found;
+    arguments_hold_list(thread, value[1]);
+    arguments_hold_list(thread, value[2]);
     if (!program_has_list(value[1]) || !program_has_list(value[2]))
         return -EFAULT;
     return execute_plan(thread, &plan, takes_folder);

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "preload/arguments/arguments.h"
 #include "preload/calls/calls.h"
 #include "preload/gate/pager_start.h"
 #include "runtime/os/sys.h"
@@ -79,6 +80,7 @@ static long call_without_pager(const struct gate_thread *thread, const struct sy
     uint64_t ticket = (uint64_t)launch_dismiss_pager(&gate.pager, thread->record.id, REQUEST_RETIRE);
     long result = gate_call_now(call);
     pager_start(PAGER_AFTER_RETIRING, ticket);
+    arguments_close_routes();
     gate_unlock();
     return result;
 }

@@ -50,6 +50,14 @@ bool gate_block_signals(const struct gate_thread *thread)
     return !thread->record.signal_waits;
 }
 
+void gate_free_scratch(struct gate_thread *thread)
+{
+    if (thread->scratch)
+        sys_call(SYS_munmap, thread->scratch, thread->scratch_bytes);
+    thread->scratch = NULL;
+    thread->scratch_bytes = 0;
+}
+
 void *gate_scratch(struct gate_thread *thread, uint64_t bytes)
 {
     if (bytes <= thread->scratch_bytes)
@@ -58,8 +66,8 @@ void *gate_scratch(struct gate_thread *thread, uint64_t bytes)
         sys_mmap(0, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (sys_failed(block))
         return NULL;
-    if (thread->scratch)
-        sys_call(SYS_munmap, thread->scratch, thread->scratch_bytes);
+    gate_free_scratch(thread);
+    sys_call(SYS_madvise, block, bytes, MADV_NOHUGEPAGE);
     thread->scratch_bytes = page_ceiling(bytes);
     return thread->scratch = (void *)block;
 }

@@ -87,6 +87,12 @@ static inline const struct run_settings *gate_settings(void)
     return &gate.pager.link.run->settings;
 }
 
+/* Whether the kernel's own touch of a missing page fails, instead of waiting for the pager. */
+static inline bool gate_is_unprivileged(void)
+{
+    return gate.pager.transfer.user_mode_only;
+}
+
 /* The calling thread, inside the gate. */
 static inline struct gate_thread *gate_this_thread(void)
 {
@@ -104,6 +110,8 @@ int gate_enter_thread(struct gate_thread *thread);
 long gate_call(struct gate_thread *thread, const struct system_call *call);
 long gate_call_now(const struct system_call *call);
 
+typedef long call_handler(struct gate_thread *thread, const struct system_call *call);
+
 #define CALL(number, ...) (&(struct system_call){ number, { __VA_ARGS__ } })
 
 /* Blocks all but the reserved signals until the thread leaves. False if one has come already: the call must
@@ -112,6 +120,7 @@ bool gate_block_signals(const struct gate_thread *thread);
 
 /* Memory that is not paged, until the next call of this. NULL if there is none. */
 void *gate_scratch(struct gate_thread *thread, uint64_t bytes);
+void gate_free_scratch(struct gate_thread *thread);
 
 /* Says why on standard error, and ends the process as memtide's failure. The error may be 0. */
 _Noreturn void gate_give_up(const char *text, long error);

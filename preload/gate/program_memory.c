@@ -1,5 +1,7 @@
 #include "preload/gate/program_memory.h"
 
+#include "runtime/os/sys.h"
+
 bool program_read_text(char *to, uint64_t from, size_t room)
 {
     for (size_t done = 0, step; done < room; done += step) {
@@ -42,16 +44,53 @@ bool program_has_list(uint64_t list)
     return true;
 }
 
-void program_hold(struct gate_thread *thread, uint64_t start, uint64_t bytes)
+/* A growth in place that can never succeed fails with EFAULT only if the range is not one mapping. */
+static bool is_one_mapping(uint64_t start, uint64_t bytes)
 {
-    if (!bytes || start >= ADDRESS_END)
-        return;
-    bytes = min_u64(bytes, ADDRESS_END - start);
-    thread_hold(&gate.pager.threads, &thread->record, page_floor(start), page_ceiling(start + bytes));
-    program_touch(start, bytes);
+    return sys_call(SYS_mremap, start, bytes, ADDRESS_END - 2 * PAGE_BYTES) != -EFAULT;
 }
 
+uint64_t program_mapping_end(uint64_t start, uint64_t end)
+{
+    uint64_t inside = start + PAGE_BYTES;
+    if (inside == end || is_one_mapping(start, end - start))
+        return end;
+    while (end - inside > PAGE_BYTES) {
+        uint64_t middle = page_floor(inside + (end - inside) / 2);
+        *(is_one_mapping(start, middle - start) ? &inside : &end) = middle;
+    }
+    return inside;
+}
+
+void program_touch_readable(uint64_t start, uint64_t bytes)
+{
+    uint64_t end = page_ceiling(start + bytes);
+    for (uint64_t at = page_floor(start); at < end;)
+        at = program_touch(at, 1) ? at + PAGE_BYTES : program_mapping_end(at, end);
+}
+
+bool program_hold(struct gate_thread *thread, uint64_t start, uint64_t bytes)
+{
+    if (!bytes || start >= ADDRESS_END)
+        return !bytes;
+    bytes = min_u64(bytes, ADDRESS_END - start);
+    thread_hold(&gate.pager.threads, &thread->record, page_floor(start), page_ceiling(start + bytes));
+    return program_touch(start, bytes);
+}
+
+/* Victims that had to wait leave here, and not when the pager's timer says, so that a run repeats. */
 void program_release(struct gate_thread *thread)
 {
-    thread_release_holds(&gate.pager.threads, &thread->record);
+    struct thread_record *record = &thread->record;
+    if (!record->holds_were_in_the_way) {
+        thread_release_holds(&gate.pager.threads, record);
+        return;
+    }
+    gate_lock();
+    gate_take_turn();
+    thread_release_holds(&gate.pager.threads, record);
+    record->holds_were_in_the_way = false;
+    if (gate.pager.residency.pages.counts[STANDING_OVERDUE])
+        gate_submit(REQUEST(REQUEST_RELEASED, 0));
+    gate_unlock();
 }

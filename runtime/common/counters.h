@@ -11,7 +11,8 @@ struct counters {
     uint64_t writebacks;
     uint64_t prefetched;
     uint64_t prefetched_wasted;
-    uint64_t stall_ns; /* time that the pager spent on faults: a lower bound on what threads waited */
+    uint64_t syscall_faults; /* those of the faults that were taken for a system call */
+    uint64_t stall_ns;       /* time that the pager spent on faults: a lower bound on what threads waited */
 };
 
 static inline uint64_t counters_faults(const struct counters *counters)
@@ -28,5 +29,6 @@ static inline void counters_add(struct counters *sum, const struct counters *par
     sum->writebacks += part->writebacks;
     sum->prefetched += part->prefetched;
     sum->prefetched_wasted += part->prefetched_wasted;
+    sum->syscall_faults += part->syscall_faults;
     sum->stall_ns += part->stall_ns;
 }

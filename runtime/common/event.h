@@ -35,6 +35,7 @@ enum event_flag {
     EVENT_WASTED = 4,       /* evictions and discards: prefetched, and no use of it was seen */
     EVENT_HEAP = 8,         /* EVENT_MAP: part of the brk heap */
     EVENT_STATIC = 16,      /* EVENT_MAP: a module's static data */
+    EVENT_FOR_CALL = 128,   /* faults: the gate took it, for a system call */
 };
 
 struct event {

@@ -58,6 +58,7 @@ struct run_settings {
     bool readahead;
     bool per_process;
     bool ignore_mlock;
+    bool unprivileged;
     char policy[32]; /* a built-in, or empty if a host process runs it */
 };
 
@@ -149,6 +150,7 @@ enum message_kind {
     MESSAGE_OPEN_PATH,   /* asks for a socket that other network namespaces can reach */
     MESSAGE_STORE_ERROR, /* status: a negative errno, or 0 and a text */
     MESSAGE_FATAL,       /* asks; status: a negative errno or 0; text */
+    MESSAGE_SLOW_CALL,   /* asks; text: a call for which all of the process's memory is loaded */
     MESSAGE_PHASE,       /* asks; text */
     MESSAGE_COUNTERS,    /* asks for the run's */
     MESSAGE_EXITING,     /* asks for the summary of a run that has no launcher */

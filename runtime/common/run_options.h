@@ -25,6 +25,7 @@
     X(stats, "stats", 0, "MEMTIDE_STATS", "FILE", "write the totals as JSON, at exit") \
     X(quiet, "quiet", 'q', "MEMTIDE_QUIET", NULL, "no summary on standard error") \
     X(user, "user", 0, "MEMTIDE_USER", "NAME", "as root: run the program as this user") \
+    X(unprivileged, "unprivileged", 0, "MEMTIDE_UNPRIVILEGED", NULL, "page as a user with no permission would, even with one") \
     X(ignore_mlock, "ignore-mlock", 0, "MEMTIDE_IGNORE_MLOCK", NULL, "page locked memory too") \
     X(evict, "evict", 0, "MEMTIDE_EVICT", "PATH", "take pages by 'move' (Linux 6.8) or 'copy' (auto)") \
     X(inject, "inject", 0, "MEMTIDE_INJECT", "POINT[:N]", "for tests: fail at this point, from the Nth time on")

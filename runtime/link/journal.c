@@ -49,6 +49,8 @@ static void count(struct counters *counters, enum event_kind kind, uint64_t valu
     counters->first_touches += kind == EVENT_FIRST_TOUCH;
     counters->refaults += kind == EVENT_REFAULT;
     counters->soft_faults += kind == EVENT_SOFT_FAULT;
+    counters->syscall_faults +=
+        (kind == EVENT_FIRST_TOUCH || kind == EVENT_REFAULT) && flags & EVENT_FOR_CALL;
     counters->evictions += kind == EVENT_EVICT;
     counters->writebacks += kind == EVENT_WRITEBACK ? value : 0;
     counters->prefetched += kind == EVENT_PREFETCH;

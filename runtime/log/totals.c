@@ -12,6 +12,7 @@ json_t *totals_json(const struct totals *totals)
     json_object_set_new(object, "first_touches", field_count(counters->first_touches));
     json_object_set_new(object, "refaults", field_count(counters->refaults));
     json_object_set_new(object, "soft_faults", field_count(counters->soft_faults));
+    json_object_set_new(object, "syscall_faults", field_count(counters->syscall_faults));
     json_object_set_new(object, "evictions", field_count(counters->evictions));
     json_object_set_new(object, "writebacks", field_count(counters->writebacks));
     json_object_set_new(object, "prefetched", field_count(counters->prefetched));
@@ -97,6 +98,9 @@ void totals_print_extras(const struct totals *totals, const char *indent, const 
     if (totals->over_capacity_pages)
         fprintf(stream, "%sover      %sthe capacity by up to %s (pinned pages, floors or a full store)\n",
                 indent, gap, size_format_pages(totals->over_capacity_pages).text);
+    if (totals->counters.syscall_faults)
+        fprintf(stream, "%sfor calls %s%s of the faults loaded the arguments of system calls\n", indent, gap,
+                count_format(totals->counters.syscall_faults).text);
     if (totals->counters.prefetched)
         fprintf(stream, "%sprefetched%s%s pages, %s with no use seen\n", indent, gap,
                 count_format(totals->counters.prefetched).text,

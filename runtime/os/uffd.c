@@ -22,11 +22,22 @@ static int control(int uffd, unsigned long request, void *argument)
     return (int)sys_call(SYS_ioctl, uffd, request, argument);
 }
 
+static int create(int device, unsigned options)
+{
+    int flags = O_CLOEXEC | O_NONBLOCK | (options & UFFD_FOR_USER_MODE ? UFFD_USER_MODE_ONLY : 0);
+    int uffd = (int)sys_call(SYS_userfaultfd, flags);
+    if (uffd >= 0)
+        return uffd;
+    long own = device < 0 ? sys_call(SYS_openat, AT_FDCWD, "/dev/userfaultfd", O_CLOEXEC | O_NONBLOCK) : -1;
+    if (device >= 0 || own >= 0)
+        uffd = (int)sys_call(SYS_ioctl, device >= 0 ? device : own, DEVICE_NEW_IOCTL, flags);
+    sys_call(SYS_close, own);
+    return uffd;
+}
+
 int uffd_open(int device, unsigned options)
 {
-    int uffd = (int)sys_call(SYS_userfaultfd, O_CLOEXEC | O_NONBLOCK);
-    if (uffd < 0 && device >= 0)
-        uffd = (int)sys_call(SYS_ioctl, device, DEVICE_NEW_IOCTL, O_CLOEXEC | O_NONBLOCK);
+    int uffd = create(device, options);
     if (uffd < 0)
         return uffd;
     uint64_t features = UFFD_FEATURE_THREAD_ID | UFFD_FEATURE_PAGEFAULT_FLAG_WP |

@@ -11,9 +11,13 @@ struct fault {
     bool protected; /* a write to a page that was being copied out */
 };
 
-enum uffd_option { UFFD_WITH_MOVE = 1 };
+enum uffd_option {
+    UFFD_WITH_MOVE = 1,
+    UFFD_FOR_USER_MODE = 2, /* needs no permission, but the kernel's own touch of a missing page is EFAULT */
+};
 
-/* By the system call, or else through `device`. A descriptor; -EINVAL if the kernel lacks an option. */
+/* By the system call, or else through `device`; if that is -1, through /dev/userfaultfd as the caller's own
+ * rights open it. A descriptor; -EINVAL if the kernel lacks an option. */
 int uffd_open(int device, unsigned options);
 
 /* False if no fault is waiting. */

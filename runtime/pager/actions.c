@@ -45,6 +45,8 @@ static void unmap(void *context, const uint32_t *pages, uint32_t count)
 {
     struct pager *pager = context;
     uint64_t start = page_address(&pager->residency.pages, pages[0]);
+    if (pager->exposures)
+        return;
     thread_table_begin_unmapping(&pager->threads);
     if (!is_in_use(pager, start, count))
         transfer_unmap(&pager->transfer, pages, count);

@@ -40,6 +40,14 @@ static bool needs_page(struct pager *pager, const struct fault *fault)
     return !fault->protected;
 }
 
+/* The gate loads a page by reading it, whatever the call will do. */
+static uint8_t event_flags(struct pager *pager, const struct fault *fault)
+{
+    enum call_use use = pager->transfer.user_mode_only ? thread_table_call_use(&pager->threads, fault->thread)
+                                                       : USE_NOT_FOR_CALL;
+    return (fault->write || use == USE_CALL_WRITES ? EVENT_WRITE : 0) | (use ? EVENT_FOR_CALL : 0);
+}
+
 void fault_serve(struct pager *pager, const struct fault *fault)
 {
     struct residency *residency = &pager->residency;
@@ -63,7 +71,7 @@ void fault_serve(struct pager *pager, const struct fault *fault)
 
     /* 3. Tell the policy. It names victims, and they are unmapped at once. */
     journal_sample_fault(&pager->journal);
-    struct arrival arrival = residency_fault(residency, fault->thread, page, fault->write ? EVENT_WRITE : 0);
+    struct arrival arrival = residency_fault(residency, fault->thread, page, event_flags(pager, fault));
     if (arrival.kind != EVENT_SOFT_FAULT)
         count_towards_alarm(pager);
 

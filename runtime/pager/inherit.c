@@ -1,5 +1,6 @@
 #include "runtime/pager/inherit.h"
 
+#include "runtime/pager/exposure.h"
 #include "runtime/pager/mapping.h"
 #include "runtime/residency/evict.h"
 #include "runtime/residency/policy.h"
@@ -55,5 +56,7 @@ int inherit_take_over(struct pager *pager, bool forked)
     int result = mapping_arm_all(pager);
     if (!result)
         residency_start(&pager->residency);
+    if (!result)
+        exposure_take_over(pager, forked);
     return result;
 }

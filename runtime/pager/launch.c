@@ -17,6 +17,7 @@
 
 #include "runtime/os/sys.h"
 #include "runtime/pager/actions.h"
+#include "runtime/pager/errands.h"
 #include "runtime/pager/inherit.h"
 #include "runtime/pager/lifetime.h"
 #include "runtime/pager/loop.h"
@@ -94,7 +95,7 @@ static const char *set_up(const struct launch *launch, long *error)
     if ((*error = lifetime_start(pager)))
         return "cannot tie this process to its pager";
     if ((*error = request_start(&pager->mailbox, pager->transfer.uffd)) ||
-        (*error = frames_arm(&pager->transfer)))
+        (*error = frames_arm(&pager->transfer)) || (*error = errands_start(pager)))
         return "cannot map the pager's region";
     journal_note_modules(&pager->journal);
     if ((*error = inherit_take_over(pager, launch->origin == PAGER_AFTER_FORK)))

@@ -6,6 +6,8 @@
 
 #include "runtime/os/sys.h"
 #include "runtime/pager/actions.h"
+#include "runtime/pager/errands.h"
+#include "runtime/pager/exposure.h"
 #include "runtime/pager/fault.h"
 #include "runtime/pager/lifetime.h"
 #include "runtime/pager/service.h"
@@ -32,6 +34,8 @@ static uint64_t serve_request(struct pager *pager)
     enum request_kind kind = pager->mailbox.request.kind;
     journal_begin(&pager->journal, pager->mailbox.thread);
     long answer = service_perform(pager, &pager->mailbox.request);
+    if (kind <= REQUEST_ADVISED)
+        exposure_extend(pager);
     /* The later kinds hand the memory on as it is. */
     if (kind < REQUEST_FORK)
         loop_commit(pager);
@@ -81,6 +85,8 @@ static void do_chores(struct pager *pager)
     struct residency *residency = &pager->residency;
     uint64_t resident = pages_resident(&residency->pages);
     journal_begin(&pager->journal, 0);
+    if (errands_wait(pager))
+        errands_run(pager);
     bool wrote = evict_write_behind(residency);
     evict_retry_if_due(residency);
     /* No fit here: it would park the page that a thread has just been given, at a time left to chance. */
@@ -105,23 +111,27 @@ static void end_work(struct pager *pager)
 
 static void await_work(struct pager *pager, uint64_t until_ns)
 {
-    enum { FAULTS, SUPERVISOR, PROGRAM };
+    enum { FAULTS, SUPERVISOR, PROGRAM, ERRANDS };
     struct pollfd sources[] = { [FAULTS] = { .fd = pager->transfer.uffd, .events = POLLIN },
                                 [SUPERVISOR] = { .fd = pager->link.socket, .events = POLLIN },
-                                [PROGRAM] = { .fd = pager->link.program, .events = POLLIN } };
+                                [PROGRAM] = { .fd = pager->link.program, .events = POLLIN },
+                                [ERRANDS] = { .fd = pager->errand_signals, .events = POLLIN } };
     uint64_t wait_ns =
         min_u64(until_ns == UINT64_MAX ? until_ns : excess_u64(until_ns, link_time_ns(&pager->link)),
                 lifetime_pause_ns(pager));
     struct timespec wait = clock_span(wait_ns);
     sys_call(SYS_ppoll, sources, COUNT_OF(sources), wait_ns == UINT64_MAX ? NULL : &wait);
     lifetime_check(pager, sources[PROGRAM].revents);
+    if (sources[ERRANDS].revents)
+        errands_take_signal(pager);
     if (sources[SUPERVISOR].revents)
         link_listen(&pager->link);
 }
 
 static uint64_t next_chore_ns(const struct pager *pager)
 {
-    return budget_has_news(&pager->budget) || pager->mailbox.owner_is_dead || pager->link.member->must_load
+    return errands_wait(pager) || budget_has_news(&pager->budget) || pager->mailbox.owner_is_dead ||
+                   pager->link.member->must_load
                ? 0
                : evict_next_retry_ns(&pager->residency);
 }

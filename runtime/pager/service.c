@@ -2,6 +2,7 @@
 
 #include "runtime/os/uffd.h"
 #include "runtime/pager/actions.h"
+#include "runtime/pager/exposure.h"
 #include "runtime/pager/inherit.h"
 #include "runtime/pager/lifetime.h"
 #include "runtime/pager/mapping.h"
@@ -95,6 +96,13 @@ long service_perform(struct pager *pager, const struct request *request)
         break;
     case REQUEST_DONE_WITH:
         resident_dismiss(residency, value[0], value[1]);
+        break;
+    case REQUEST_RELEASED:
+        evict_hasten_retry(residency);
+        evict_retry_if_due(residency);
+        break;
+    case REQUEST_EXPOSE:
+        exposure_change(pager, value[0]);
         break;
     case REQUEST_LOAD_ALL:
         load_all(pager);

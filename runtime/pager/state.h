@@ -43,6 +43,8 @@ struct pager {
     struct page_list past_file_end; /* pages that were given back to their files since the last request */
     bool has_lent;                  /* some region has had REGION_LENT */
     bool keeps_mapped;              /* for a debugger, until there is a capacity again */
+    uint32_t exposures;             /* see exposure.h */
+    int errand_signals;             /* see errands.h; or -1 */
     uint64_t validations;
     struct residency residency; /* threads may read its regions under the request lock */
     struct remote_policy remote_policy;

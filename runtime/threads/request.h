@@ -26,6 +26,8 @@ enum request_kind {
     REQUEST_LOAD_PINNED, /* start, end */
     REQUEST_WILL_NEED,   /* start, end */
     REQUEST_DONE_WITH,   /* start, end */
+    REQUEST_RELEASED,    /* a thread has let go of pages that were due to leave */
+    REQUEST_EXPOSE,      /* whether to begin or to end: see runtime/pager/exposure.h */
 
     REQUEST_ASK,     /* a struct message, which the supervisor's answer replaces */
     REQUEST_RIGHTS,  /* a struct credentials, or 0 before a change */

@@ -51,15 +51,30 @@ bool thread_table_has_guest(const struct thread_table *table)
     return false;
 }
 
+/* The hold that the range meets, or with no room for another, the nearest; or NULL. */
+static struct hold *hold_to_widen(struct thread_record *thread, uint64_t start, uint64_t end)
+{
+    struct hold *nearest = NULL;
+    uint64_t least_gap = thread->hold_count == THREAD_HOLDS ? UINT64_MAX : 1;
+    for (struct hold *hold = thread->holds + thread->hold_count; least_gap && hold-- > thread->holds;) {
+        uint64_t gap = excess_u64(start, hold->end) + excess_u64(hold->start, end);
+        if (gap < least_gap) {
+            least_gap = gap;
+            nearest = hold;
+        }
+    }
+    return nearest;
+}
+
 /* The thread writes its hold and then reads `unmapping`; the pager writes that and then reads the holds. So
  * either the pager sees the hold, or the thread waits until the pager has taken what it will. */
 void thread_hold(struct thread_table *table, struct thread_record *thread, uint64_t start, uint64_t end)
 {
     uint32_t count = thread->hold_count;
-    if (count == THREAD_HOLDS) {
-        struct hold *last = &thread->holds[count - 1];
-        last->start = min_u64(last->start, start);
-        last->end = max_u64(last->end, end);
+    struct hold *hold = hold_to_widen(thread, start, end);
+    if (hold) {
+        hold->start = min_u64(hold->start, start);
+        hold->end = max_u64(hold->end, end);
     } else {
         atomic_store_explicit(&thread->holds[count].start, start, memory_order_relaxed);
         atomic_store_explicit(&thread->holds[count].end, end, memory_order_relaxed);
@@ -98,7 +113,20 @@ bool thread_table_holds(const struct thread_table *table, uint64_t start, uint64
         return false;
     FOR_THREADS (thread, table)
         for (uint32_t i = 0, count = thread->id ? thread->hold_count : 0; i < count; i++)
-            if (thread->holds[i].start < end && thread->holds[i].end > start)
+            if (thread->holds[i].start < end && thread->holds[i].end > start) {
+                thread->holds_were_in_the_way = true;
                 return true;
+            }
     return false;
+}
+
+enum call_use thread_table_call_use(struct thread_table *table, uint32_t id)
+{
+    if (!id)
+        return USE_CALL_READS; /* another process's call */
+    uint32_t *hint = &table->hints[id % THREAD_HINTS];
+    for (uint32_t count = table->count, tried = 0; tried < count; tried++, *hint = (*hint + 1) % count)
+        if (thread_at(*hint)->id == id)
+            return thread_at(*hint)->call_use;
+    return USE_NOT_FOR_CALL;
 }

@@ -7,8 +7,11 @@
 #include "runtime/os/layout.h"
 #include "runtime/x86_64/entry.h"
 
-enum { THREAD_HOLDS = 32, THREAD_RECORD_BYTES = 8 << 10 };
+enum { THREAD_HOLDS = 64, THREAD_HINTS = 256, THREAD_RECORD_BYTES = 8 << 10 };
 #define THREAD_UNBORN UINT32_MAX
+
+/* What the thread's faults are for. */
+enum call_use { USE_NOT_FOR_CALL, USE_CALL_READS, USE_CALL_WRITES };
 
 struct thread_record {
     volatile uint32_t signal_waits; /* see runtime/x86_64/entry.h */
@@ -19,7 +22,10 @@ struct thread_record {
     _Atomic bool is_in_exec;
     uint64_t call_address, call_stack; /* the program's, while the thread is in the gate */
 
-    /* The pager takes no page of these ranges away. */
+    volatile enum call_use call_use;
+
+    /* The pager takes no page of these ranges away, and notes when it has wanted to. */
+    _Atomic bool holds_were_in_the_way;
     _Atomic uint32_t hold_count;
     struct hold {
         _Atomic uint64_t start, end;
@@ -27,9 +33,10 @@ struct thread_record {
 };
 
 struct thread_table {
-    _Atomic uint32_t count;     /* of blocks, free or not */
-    _Atomic uint32_t holders;   /* threads that hold any range */
-    _Atomic uint32_t unmapping; /* the pager has looked at the holds, and is taking pages */
+    _Atomic uint32_t count;       /* of blocks, free or not */
+    _Atomic uint32_t holders;     /* threads that hold any range */
+    _Atomic uint32_t unmapping;   /* the pager has looked at the holds, and is taking pages */
+    uint32_t hints[THREAD_HINTS]; /* the pager's: by id, the block where it last found a thread */
 };
 
 static inline struct thread_record *thread_at(uint32_t index)
@@ -72,3 +79,6 @@ void thread_release_holds(struct thread_table *table, struct thread_record *thre
 void thread_table_begin_unmapping(struct thread_table *table);
 void thread_table_end_unmapping(struct thread_table *table);
 bool thread_table_holds(const struct thread_table *table, uint64_t start, uint64_t end);
+
+/* For the pager, while that thread waits in a fault. */
+enum call_use thread_table_call_use(struct thread_table *table, uint32_t id);

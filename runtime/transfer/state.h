@@ -42,6 +42,7 @@ struct transfer {
     struct page_table *pages;
     long pager_pid;
     int uffd;
+    bool user_mode_only; /* the kernel cannot wait for the pager: see preload/arguments/arguments.h */
     bool can_move, moving_is_unsafe;
     int mounts_file, drivers_file;
 

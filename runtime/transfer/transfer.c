@@ -10,14 +10,22 @@
 #include "runtime/transfer/lazy_pages.h"
 #include "runtime/transfer/slots.h"
 
+static int open_kind(struct transfer *transfer, int device, unsigned options)
+{
+    bool may_move = transfer->link->run->settings.evict != EVICT_COPY;
+    int uffd = may_move ? uffd_open(device, options | UFFD_WITH_MOVE) : -EINVAL;
+    transfer->can_move = uffd >= 0;
+    return uffd == -EINVAL ? uffd_open(device, options) : uffd;
+}
+
 static int open_uffd(struct transfer *transfer)
 {
     int device = transfer->link->descriptors[WELCOME_DEVICE];
     enum evict_path path = transfer->link->run->settings.evict;
-    int uffd = path == EVICT_COPY ? -EINVAL : uffd_open(device, UFFD_WITH_MOVE);
-    transfer->can_move = uffd >= 0;
-    if (uffd == -EINVAL)
-        uffd = uffd_open(device, 0);
+    int uffd = transfer->link->run->settings.unprivileged ? -EPERM : open_kind(transfer, device, 0);
+    transfer->user_mode_only = uffd < 0;
+    if (uffd < 0)
+        uffd = open_kind(transfer, device, UFFD_FOR_USER_MODE);
     sys_call(SYS_close, device);
     /* The supervisor refuses this sooner, unless a filter keeps it from asking the kernel. */
     if (uffd >= 0 && !transfer->can_move && path == EVICT_MOVE)

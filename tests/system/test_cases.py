@@ -14,8 +14,13 @@ NAMES = [f"{family}.{name}" for family in FAMILIES for name in run(CASES / famil
 MODES = {
     "move": ["--evict", "move"],
     "copy": ["--evict", "copy"],
+    "unprivileged": ["--unprivileged"],
     "stacks": ["--stacks", "--stack-period", "7", "--log", "run.log", "--readahead"],
 }
+LOAD_EVERYTHING = {"buffers.unknown_ioctl", "buffers.buffer_that_a_ring_chooses",
+                   "ring_advice.refused_discard_keeps_the_contents",
+                   "ring_advice.linked_discard_waits_its_turn",
+                   "ring_advice.cancelled_discard_keeps_the_contents"}
 
 
 def command(name):
@@ -41,4 +46,7 @@ def test_paged(name, mode, tmp_path):
                            env={"PAGED": mode}, cwd=tmp_path, status=None, timeout=60)
     expect_ok(result)
     assert totals["evictions"] > 0 and totals["unpaged_programs"] == 0
-    assert [line for line in result.stderr.splitlines() if "over its capacity" not in line] == []
+    warnings = [line for line in result.stderr.splitlines() if "over its capacity" not in line]
+    if mode == "unprivileged" and name in LOAD_EVERYTHING:
+        assert "cannot tell what memory" in warnings.pop()
+    assert warnings == []

@@ -48,6 +48,7 @@ def check_family_is_paged(folder, prefix, *options):
     assert result.stdout == run(*family, cwd=folder).stdout
     totals = json.loads((folder / "stats").read_text())
     assert totals["processes"] == 4 and totals["unpaged_programs"] == 0 and totals["refaults"] > 2000
+    return totals
 
 
 def test_a_sound_machine_passes_and_nothing_is_written(tmp_path):
@@ -104,20 +105,18 @@ def test_the_limits_of_a_container_are_noted():
 @needs_device
 @needs_denial
 class TestOrdinaryUser:
-    def test_the_refusal_has_a_command_that_grants_access(self, folder):
-        line = run(*with_own_device(0), *AS_NOBODY, folder / "memtide", "run", "true", status=125).stderr
-        grant = line.partition("sudo ")[2].strip()
-        assert len(line.splitlines()) == 1 and grant == f"setfacl -m u:nobody:rw {DEVICE}"
-        assert "exploits" in line
-        check_family_is_paged(folder, [*with_own_device(0), *privately(grant), *AS_NOBODY])
+    def test_no_grant_is_needed(self, folder):
+        assert check_family_is_paged(folder, [*with_own_device(0), *AS_NOBODY])["syscall_faults"] > 0
+        assert findings(*with_own_device(0), *AS_NOBODY, folder / "memtide", "doctor")[-1]["verdict"] == "ok"
 
-    def test_the_doctor_lists_every_fix_narrowest_first(self, folder):
-        [finding] = findings(*with_own_device(0), *AS_NOBODY, folder / "memtide", "doctor", "userfaultfd",
-                             status=1)
-        for command, word in zip(commands(finding), ["setfacl", "udev", "--user nobody", "sysctl"],
-                                 strict=True):
+    def test_the_doctor_lists_the_grants_narrowest_first(self, folder):
+        [finding] = findings(*with_own_device(0), *AS_NOBODY, folder / "memtide", "doctor", "userfaultfd")
+        assert finding["verdict"] == "note"
+        for command, word in zip(commands(finding), ["setfacl", "udev", "sysctl"], strict=True):
             assert word in command
             run("sh", "-n", "-c", command)
+        grant = privately(commands(finding)[0].rpartition("sudo ")[2])
+        assert check_family_is_paged(folder, [*with_own_device(0), *grant, *AS_NOBODY])["syscall_faults"] == 0
         assert all("exploits" in fix["purpose"] for fix in finding["fixes"])
 
     def test_the_doctor_passes_through_the_device(self, folder):
@@ -125,25 +124,11 @@ class TestOrdinaryUser:
                                           "doctor").stdout
 
     def test_without_the_device_the_sysctl_is_named(self, folder):
-        [finding] = findings(*NO_DEVICE, *AS_NOBODY, folder / "memtide", "doctor", "userfaultfd", status=1)
+        [finding] = findings(*NO_DEVICE, *AS_NOBODY, folder / "memtide", "doctor", "userfaultfd")
         assert commands(finding)[-1] == "sudo sysctl vm.unprivileged_userfaultfd=1"
 
     def test_user_stays_paged_across_fork_and_exec(self, folder):
-        check_family_is_paged(folder, with_own_device(0), "--user", "nobody")
-
-    def test_make_gives_the_capability_and_says_so(self, folder):
-        """The mock of sudo only records its command, which the test, being root, then runs."""
-        (folder / "sudo").write_text("#!/bin/sh\nprintf '%s\\n' \"$@\"\n")
-        (folder / "sudo").chmod(0o755)
-        shutil.copy(ROOT / "scripts/as-pager.sh", folder)
-        script = ["./as-pager.sh", "./memtide", "./memtide", "run", "-m", "4M", "id", "-u"]
-        how = {"cwd": folder, "env": {"PATH": f"{folder}:/usr/bin:/bin"}}
-        asked = run(*with_own_device(0), *AS_NOBODY, *script, **how)
-        assert f"running as root: setpriv --reuid={NOBODY}" in asked.stderr
-        result = run(*with_own_device(0), *asked.stdout.splitlines(), cwd=folder)
-        assert result.stdout == f"{NOBODY}\n" and "first touches" in result.stderr
-        granted = run(*with_own_device(NOBODY), *AS_NOBODY, *script, **how)
-        assert granted.stdout == f"{NOBODY}\n" and "as root" not in granted.stderr
+        assert check_family_is_paged(folder, with_own_device(0), "--user", "nobody")["syscall_faults"] > 0
 
 
 @needs_root
@@ -155,6 +140,9 @@ class TestContainer:
 
     def test_the_device_is_enough(self, folder, filtered):
         check_family_is_paged(folder, [filtered])
+
+    def test_the_device_passes_to_the_user(self, folder, filtered):
+        check_family_is_paged(folder, [filtered], "--user", "nobody")
 
 
 @needs_root

@@ -2,12 +2,10 @@
 import os
 import pwd
 import shutil
-import tempfile
-from pathlib import Path
 
 import pytest
 
-from support import LIBRARY, MEMTIDE, memtide, refused, run
+from support import LIBRARY, memtide, refused, run
 
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 KEPT = {"old.log": "an earlier log", "old.json": "earlier totals", "cap": "48M\n"}
@@ -130,18 +128,3 @@ def test_a_program_that_changes_its_ids_is_refused(tmp_path, folder, mode):
     line = refused("run", *OUTPUTS, program, cwd=folder)
     assert program in line and "setuid" in line
     assert contents(folder) == KEPT
-
-
-@as_root
-def test_a_denied_userfaultfd_names_the_command_that_grants_it():
-    device = Path("/dev/userfaultfd")
-    if (Path("/proc/sys/vm/unprivileged_userfaultfd").read_text() != "0\n"
-            or device.exists() and device.stat().st_mode & 0o006):
-        pytest.skip("this machine gives userfaultfd to every user")
-    with tempfile.TemporaryDirectory() as folder:
-        os.chmod(folder, 0o755)
-        shutil.copy(LIBRARY, folder)
-        result = run(shutil.copy(MEMTIDE, folder), "run", "echo", "started", status=125, cwd=folder,
-                     user="nobody", group=pwd.getpwnam("nobody").pw_gid, extra_groups=[])
-    [line] = result.stderr.splitlines()
-    assert "userfaultfd" in line and "sudo " in line and result.stdout == ""

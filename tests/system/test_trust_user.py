@@ -114,7 +114,7 @@ def test_no_process_of_the_run_stays_root(home, options, kept):
             status = status_of(pid)
             assert (int(status["Uid"]), int(status["Gid"]), int(status["CapEff"], 16)) == (NOBODY, NOBODY, 0)
             assert int(status["CapPrm"], 16) & ~(kept if pid == live.supervisor else 0) == 0
-        assert not any(holds_device(pid) for pid in others)
+        assert not any(holds_device(pid) for pid in others) and not holds_device(live.supervisor)
         live.finish(f"if ls /proc/{live.supervisor}/fd; then false; fi")
 
 

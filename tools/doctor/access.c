@@ -63,7 +63,7 @@ static char *own_name(void)
 
 static void offer_device(struct finding *finding)
 {
-    char *name = own_name(), *self = shell_quote(program_invocation_name);
+    char *name = own_name();
     bool has_setfacl = !access("/usr/bin/setfacl", X_OK) || !access("/bin/setfacl", X_OK);
     finding_add_fix(finding, "let any process of this user, until the next boot, " RISK,
                     "%ssudo setfacl -m u:%s:rw " PROBE_DEVICE,
@@ -72,29 +72,28 @@ static void offer_device(struct finding *finding)
                     "echo 'KERNEL==\"userfaultfd\", RUN+=\"/usr/bin/setfacl -m u:%u:rw " PROBE_DEVICE
                     "\"' | sudo tee -a /etc/udev/rules.d/70-memtide.rules",
                     geteuid());
-    finding_add_fix(finding,
-                    "change no setting, but let the programs of one run " RISK
-                    "; a hostile one can keep that right, and pass it on",
-                    "sudo %s run --user %s [options] COMMAND", self, name);
     free(name);
-    free(self);
 }
 
-static void offer_fixes(struct finding *finding, const struct probe *probe)
+static void offer_grants(struct finding *finding, const struct probe *probe)
 {
-    bool contained = probe->filtered || probe->in_container;
     if (probe->device_error == EACCES)
         offer_device(finding);
-    else if (contained && probe->has_device)
+    else if ((probe->filtered || probe->in_container) && probe->has_device)
         finding_add_fix(finding, "let root in the container " RISK,
                         "docker run --device " PROBE_DEVICE " ...");
-    else if (contained)
-        finding_add_fix(
-            finding, "let the container make every system call, and its root trace its processes and " RISK,
-            "docker run --security-opt seccomp=unconfined --cap-add SYS_PTRACE ...");
     if (!probe->filtered)
         finding_add_fix(finding, "let any process of any user, until the next boot, " RISK,
                         "sudo sysctl vm.unprivileged_userfaultfd=1");
+}
+
+static void offer_ways_past_filter(struct finding *finding, const struct probe *probe)
+{
+    offer_grants(finding, probe);
+    finding_add_fix(finding,
+                    "let the container make every system call; a copy of Docker's profile that allows "
+                    "userfaultfd is narrower",
+                    "docker run --security-opt seccomp=unconfined ...");
 }
 
 void examine_userfaultfd(struct examination *examination)
@@ -103,17 +102,24 @@ void examine_userfaultfd(struct examination *examination)
     if (!probe.call_error || !probe.device_error) {
         finding_add(examination, VERDICT_OK, "allowed, through %s",
                     probe.call_error ? PROBE_DEVICE : "the system call");
+    } else if (!probe.user_mode_error) {
+        offer_grants(
+            finding_add(examination, VERDICT_NOTE,
+                        "allowed for user mode, which is enough; with a permission, system calls "
+                        "are a few microseconds faster, and an unknown ioctl need not load everything"),
+            &probe);
     } else if (probe.call_error == ENOSYS && !probe.filtered) {
         finding_add(examination, VERDICT_FAIL,
                     "this kernel has no userfaultfd; boot one that was built with "
                     "CONFIG_USERFAULTFD");
-    } else if (probe.call_error == EPERM || probe.filtered) {
-        offer_fixes(finding_add(examination, VERDICT_FAIL, "%s userfaultfd (" PROBE_DEVICE ": %s)",
-                                probe.filtered ? "a seccomp filter denies" : "this user may not use",
-                                strerror(probe.device_error)),
-                    &probe);
+    } else if (probe.filtered) {
+        offer_ways_past_filter(finding_add(examination, VERDICT_FAIL,
+                                           "a seccomp filter denies userfaultfd (" PROBE_DEVICE ": %s)",
+                                           strerror(probe.device_error)),
+                               &probe);
     } else {
-        finding_add(examination, VERDICT_FAIL, "cannot get a userfaultfd: %s", strerror(probe.call_error));
+        finding_add(examination, VERDICT_FAIL, "cannot get a userfaultfd: %s",
+                    strerror(probe.user_mode_error));
     }
 }
 

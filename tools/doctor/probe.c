@@ -60,14 +60,13 @@ struct probe probe_all(void)
     probe.call_error = try_call(0, &probe.features);
     probe.device_error = try_device(&probe.features);
     /* The kernel grants this weaker kind to everyone, so a refusal comes from a filter. */
-    uint64_t unused = 0;
-    int weak_error = try_call(UFFD_USER_MODE_ONLY, &unused);
-    probe.filtered = weak_error == EPERM || (weak_error == ENOSYS && probe.has_device);
+    probe.user_mode_error = try_call(UFFD_USER_MODE_ONLY, &probe.features);
+    probe.filtered = probe.user_mode_error == EPERM || (probe.user_mode_error == ENOSYS && probe.has_device);
     return probe;
 }
 
 bool probe_features(uint64_t *features)
 {
     *features = 0;
-    return !try_call(0, features) || !try_device(features);
+    return !try_call(0, features) || !try_device(features) || !try_call(UFFD_USER_MODE_ONLY, features);
 }

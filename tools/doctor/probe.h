@@ -10,10 +10,11 @@
 struct probe {
     int call_error;
     int device_error;
-    bool filtered;     /* a seccomp filter refuses the call, whatever the sysctl says */
-    bool has_device;   /* the kernel has, whether or not /dev shows it */
-    bool in_container; /* Docker's or Podman's */
-    uint64_t features; /* UFFD_FEATURE_*, if either way works */
+    int user_mode_error; /* for the kind that needs no permission */
+    bool filtered;       /* a seccomp filter refuses the call, whatever the sysctl says */
+    bool has_device;     /* the kernel has, whether or not /dev shows it */
+    bool in_container;   /* Docker's or Podman's */
+    uint64_t features;   /* UFFD_FEATURE_*, if any way works */
 };
 
 struct probe probe_all(void);

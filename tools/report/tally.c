@@ -23,6 +23,8 @@ void tally_event(struct counters *counters, const struct event *event)
     counters->first_touches += event->kind == EVENT_FIRST_TOUCH;
     counters->refaults += event->kind == EVENT_REFAULT;
     counters->soft_faults += event->kind == EVENT_SOFT_FAULT;
+    counters->syscall_faults +=
+        (event->kind == EVENT_FIRST_TOUCH || event->kind == EVENT_REFAULT) && event->flags & EVENT_FOR_CALL;
     counters->evictions += event->kind == EVENT_EVICT;
     counters->prefetched += event->kind == EVENT_PREFETCH;
     counters->prefetched_wasted += !!(event->flags & EVENT_WASTED);

@@ -1,7 +1,5 @@
 #include "preload/calls/memory/kernel_words.h"
 
-#include <linux/io_uring.h>
-
 #include "preload/calls/memory/locking.h"
 #include "preload/gate/program_memory.h"
 #include "runtime/os/sys.h"
@@ -54,45 +52,4 @@ void kernel_words_pin_robust_list(void)
         if (!program_read(&entry, entry, sizeof entry))
             return;
     }
-}
-
-static void lend(struct gate_thread *thread, uint64_t start, uint64_t bytes)
-{
-    gate_request(
-        REQUEST(REQUEST_ADVISED, page_floor(start), page_ceiling(start + bytes), false, REGION_LENT));
-    program_hold(thread, start, bytes);
-}
-
-static void hold_buffers(struct gate_thread *thread, uint64_t buffers, uint32_t count)
-{
-    enum { MOST_BUFFERS = 1 << 14 };
-    const uint64_t most_bytes = (uint64_t)1 << 30;
-    struct iovec buffer;
-    for (uint32_t i = 0; i < count && count <= MOST_BUFFERS; i++)
-        if (program_read(&buffer, buffers + i * sizeof buffer, sizeof buffer) && buffer.iov_len <= most_bytes)
-            lend(thread, (uint64_t)buffer.iov_base, buffer.iov_len);
-}
-
-/* Before Linux 6.5, a pin that lasts cannot wait for the pager. */
-long call_io_uring_register(struct gate_thread *thread, const struct system_call *call)
-{
-    enum { REGISTER_BUFFER_RING = 22, RING_ENTRY_BYTES = 16, OPERATION_MASK = 0x7fffffff };
-    struct io_uring_rsrc_register tagged;
-    struct io_uring_rsrc_update2 update;
-    struct {
-        uint64_t address;
-        uint32_t entries;
-    } ring;
-    uint32_t operation = call->value[1] & OPERATION_MASK;
-    uint64_t argument = call->value[2];
-    if (operation == IORING_REGISTER_BUFFERS)
-        hold_buffers(thread, argument, (uint32_t)call->value[3]);
-    if (operation == IORING_REGISTER_BUFFERS2 && program_read(&tagged, argument, sizeof tagged))
-        hold_buffers(thread, tagged.data, tagged.nr);
-    if (operation == IORING_REGISTER_BUFFERS_UPDATE && program_read(&update, argument, sizeof update))
-        hold_buffers(thread, update.data, update.nr);
-    if (operation == REGISTER_BUFFER_RING && program_read(&ring, argument, sizeof ring))
-        program_hold(thread, ring.address,
-                     ring.address ? min_u64(ring.entries, UINT16_MAX) * RING_ENTRY_BYTES : 0);
-    return gate_call(thread, call);
 }

@@ -11,7 +11,9 @@ enum { ADVICE_POPULATE_READ = 22, ADVICE_POPULATE_WRITE = 23 };
 
 void locking_populate(uint64_t start, uint64_t bytes)
 {
-    if (sys_call(SYS_madvise, start, bytes, ADVICE_POPULATE_WRITE))
+    if (gate_is_unprivileged())
+        program_touch_readable(start, bytes);
+    else if (sys_call(SYS_madvise, start, bytes, ADVICE_POPULATE_WRITE))
         sys_call(SYS_madvise, start, bytes, ADVICE_POPULATE_READ);
 }
 
@@ -40,6 +42,8 @@ void locking_pin(uint64_t start, uint64_t bytes, enum pin_change change)
 /* With the errors of a real mlock. The request lock keeps other threads from growing the range meanwhile. */
 static long fill_locked(uint64_t start, uint64_t bytes)
 {
+    if (gate_is_unprivileged())
+        program_touch_readable(start, bytes);
     gate_lock();
     long result = sys_call(SYS_mlock, start, bytes);
     sys_call(SYS_mlock2, start, bytes, MLOCK_ONFAULT);

@@ -41,6 +41,16 @@ static void warn_of_store(const struct message *message)
     warned = true;
 }
 
+static void warn_of_slow_call(const struct message *message)
+{
+    static bool warned;
+    if (!warned)
+        warn_user("cannot tell what memory %s will use, so all of its process's is loaded for it; that is "
+                  "slow, and can go over the capacity. 'memtide doctor' shows the permission that avoids it",
+                  message->text);
+    warned = true;
+}
+
 /* False if the message is a question. */
 static bool take_notice(struct member *member, const struct message *message)
 {
@@ -104,6 +114,9 @@ static void work_out_answer(struct member *member, const struct message *message
         warn_user("%s%s%s; process %d is ended", message->text, message->status ? ": " : "",
                   message->status ? describe_status(message->status) : "", member->pid);
         run.failed = true;
+        break;
+    case MESSAGE_SLOW_CALL:
+        warn_of_slow_call(message);
         break;
     case MESSAGE_PHASE:
         recorder_phase(member, message->text);

@@ -150,6 +150,7 @@ int plan_make(struct plan *plan, struct error *error)
         .readahead = options->readahead,
         .per_process = options->per_process,
         .ignore_mlock = options->ignore_mlock,
+        .unprivileged = options->unprivileged,
     };
     struct run_settings *settings = &plan->settings;
     return parse_numbers(plan, error) || parse_window(options, settings, error) ||

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/capability.h>
+#include <linux/userfaultfd.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -18,9 +19,12 @@ static uint32_t kept; /* CAP_SYS_NICE's bit, or 0 */
 
 int rights_device(void)
 {
-    if (device == NOT_OPENED)
-        device = open("/dev/userfaultfd", O_RDONLY | O_CLOEXEC);
-    return device;
+    if (device != NOT_OPENED)
+        return device;
+    int own = (int)syscall(SYS_userfaultfd, O_CLOEXEC | UFFD_USER_MODE_ONLY);
+    if (own >= 0)
+        close(own);
+    return device = own < 0 ? open("/dev/userfaultfd", O_RDONLY | O_CLOEXEC) : -1;
 }
 
 static bool set_capabilities(uint32_t permitted, uint32_t effective)
@@ -36,16 +40,6 @@ void rights_before_leaving_root(void)
     prctl(PR_SET_KEEPCAPS, 1);
 }
 
-static void close_device_if_needless(void)
-{
-    int own = (int)syscall(SYS_userfaultfd, O_CLOEXEC);
-    if (own < 0)
-        return;
-    close(own);
-    close(device);
-    device = -1;
-}
-
 int rights_after_leaving_root(struct error *error)
 {
     /* Root in a container may lack it. */
@@ -53,7 +47,6 @@ int rights_after_leaving_root(struct error *error)
     /* Not dumpable, so that the user's other processes cannot take what is kept. */
     if (!set_capabilities(kept, 0) || prctl(PR_SET_KEEPCAPS, 0) || prctl(PR_SET_DUMPABLE, 0))
         return error_set(error, "--user: cannot give up root's capabilities: %s", strerror(errno));
-    close_device_if_needless();
     return 0;
 }
 

@@ -1,11 +1,12 @@
 /* What a run keeps of the rights of whoever started it. With --user, all of its processes are that user's
- * from before any path of the user's is opened, and two things are carried over: /dev/userfaultfd, and
+ * from before any path of the user's is opened, and two things are carried over: rights_device, and
  * CAP_SYS_NICE, which is in effect only between rights_raise and rights_lower. */
 #pragma once
 
 #include "runtime/base/error.h"
 
-/* /dev/userfaultfd, or -1. The first call opens it. */
+/* /dev/userfaultfd where a filter denies even the userfaultfd that needs no permission; otherwise -1, and
+ * each pager gets what its own rights allow. The first call opens it. */
 int rights_device(void);
 
 /* Call these two just before and just after root's ids are given up. */
