@@ -6,7 +6,7 @@
 
 /* signal_calls.c */
 call_handler call_sigaction, call_sigprocmask, call_sigreturn, call_sigaltstack, call_sigpending,
-    call_sigtimedwait, call_with_wait_mask;
+    call_sigtimedwait, call_sleeping, call_with_wait_mask;
 
 /* mapping_calls.c */
 call_handler call_mmap, call_munmap, call_mprotect, call_brk, call_shmat, call_shmdt;

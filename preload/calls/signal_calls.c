@@ -7,6 +7,51 @@
 
 #define MASK_BYTES sizeof(uint64_t)
 
+/* A handler ends these with EINTR, whatever its flags. */
+static const int sleeping_calls[] = { SYS_poll,        SYS_ppoll,           SYS_select,      SYS_pselect6,
+                                      SYS_nanosleep,   SYS_clock_nanosleep, SYS_pause,       SYS_epoll_wait,
+                                      SYS_epoll_pwait, SYS_epoll_pwait2,    SYS_msgrcv,      SYS_msgsnd,
+                                      SYS_semop,       SYS_semtimedop,      SYS_io_getevents };
+
+static uint64_t ignored_reserved(const struct gate_thread *thread)
+{
+    enum { IGNORE = 1 };
+    uint64_t ignored = 0;
+    for (uint64_t rest = RESERVED_SIGNALS; rest; rest &= rest - 1)
+        if (thread->actions->of[__builtin_ctzll(rest) + 1].handler == IGNORE)
+            ignored |= rest & -rest;
+    return ignored;
+}
+
+/* The kernel delivers a reserved signal even while the program blocks or ignores it, and one that is sent to
+ * the process goes to its first thread. Meanwhile, the calls that this would end come to call_sleeping. */
+static void route_sleeping_calls(const struct gate_thread *thread)
+{
+    static uint8_t usual_routes[COUNT_OF(sleeping_calls)];
+    static bool rerouted;
+    if (thread->record.is_guest || thread->record.id != thread->record.process ||
+        rerouted == (thread->blocked || ignored_reserved(thread)))
+        return;
+    rerouted = !rerouted;
+    for (size_t i = 0; i < COUNT_OF(sleeping_calls); i++) {
+        uint8_t *route = &entry_routes[sleeping_calls[i]];
+        if (rerouted)
+            usual_routes[i] = *route;
+        *route = rerouted ? ROUTE_GATE : usual_routes[i];
+    }
+}
+
+long call_sleeping(struct gate_thread *thread, const struct system_call *call)
+{
+    uint64_t unwanted = thread->blocked | ignored_reserved(thread);
+    if (!unwanted)
+        return gate_call(thread, call);
+    sys_call(SYS_rt_sigprocmask, SIG_BLOCK, &unwanted, NULL, MASK_BYTES);
+    long result = gate_call(thread, call);
+    sys_call(SYS_rt_sigprocmask, SIG_UNBLOCK, &unwanted, NULL, MASK_BYTES);
+    return result;
+}
+
 long call_sigaction(struct gate_thread *thread, const struct system_call *call)
 {
     int signal = (int)call->value[0];
@@ -31,6 +76,7 @@ long call_sigaction(struct gate_thread *thread, const struct system_call *call)
         thread->actions->of[signal] = action;
     }
     gate_unlock();
+    route_sleeping_calls(thread);
     return !result && old_wanted && !program_write(old_wanted, &old, sizeof old) ? -EFAULT : result;
 }
 
@@ -51,6 +97,7 @@ long call_sigprocmask(struct gate_thread *thread, const struct system_call *call
         if (result)
             return result;
         signals_set_mask(thread, how == SIG_BLOCK ? old | mask : how == SIG_UNBLOCK ? old & ~mask : mask);
+        route_sleeping_calls(thread);
     }
     return call->value[2] && !program_write(call->value[2], &old, MASK_BYTES) ? -EFAULT : 0;
 }
@@ -68,6 +115,7 @@ long call_sigreturn(struct gate_thread *thread, const struct system_call *call)
     }
     signals_set_mask(thread, mask);
     signals_set_alternate_stack(thread, &alternate);
+    route_sleeping_calls(thread);
     return CALL_REPLACED;
 }
 
@@ -97,7 +145,7 @@ long call_sigtimedwait(struct gate_thread *thread, const struct system_call *cal
                      ? signals_take_held(thread, set, &info)
                      : 0;
     if (!signal)
-        return gate_call(thread, call);
+        return call_sleeping(thread, call);
     return call->value[1] && !program_write(call->value[1], &info, sizeof info) ? -EFAULT : signal;
 }
 
@@ -125,7 +173,8 @@ static uint64_t wait_mask_address(const struct system_call *call)
 long call_with_wait_mask(struct gate_thread *thread, const struct system_call *call)
 {
     bool has_mask = program_read(&thread->wait_mask, wait_mask_address(call), MASK_BYTES);
-    long result = has_mask && signals_release(thread, thread->wait_mask) ? -EINTR : gate_call(thread, call);
+    long result =
+        has_mask && signals_release(thread, thread->wait_mask) ? -EINTR : call_sleeping(thread, call);
     thread->has_wait_mask = has_mask && result == -EINTR;
     return result;
 }

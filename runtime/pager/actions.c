@@ -1,5 +1,9 @@
 #include "runtime/pager/actions.h"
 
+#include <fcntl.h>
+#include <string.h>
+
+#include "runtime/common/digits.h"
 #include "runtime/os/sys.h"
 #include "runtime/residency/residency.h"
 #include "runtime/transfer/contents.h"
@@ -162,7 +166,7 @@ static void start_residency(struct pager *pager)
     residency_init(&pager->residency, &settings, &actions, pager, allocate);
 }
 
-int actions_connect(struct pager *pager, long tasks)
+int actions_connect(struct pager *pager)
 {
     struct journal *journal = &pager->journal;
     if (!pager->residency.actions)
@@ -171,9 +175,6 @@ int actions_connect(struct pager *pager, long tasks)
     journal->pages = &pager->residency.pages;
     journal->stored_pages = &pager->transfer.slots.in_use;
     journal->sampler = &pager->sampler;
-    if (pager->link.samples)
-        sampler_attach(&pager->sampler, pager->link.samples, &(struct sampler_helpers){ pager, peek, locate },
-                       tasks);
     journal_start(journal);
     budget_start(&pager->budget, journal);
     affinity_start(&pager->affinity);
@@ -181,6 +182,25 @@ int actions_connect(struct pager *pager, long tasks)
     if (!pager->residency.settings.policy)
         pager->remote_policy.step_count = 0;
     return transfer_start(&pager->transfer, journal, &pager->residency.pages);
+}
+
+/* The /proc that is mounted may be another pid namespace's, where the program's number means a stranger. */
+static long open_tasks(const struct pager *pager)
+{
+    char own[16] = "", seen[16] = "", path[32] = "/proc/";
+    digits_put(own, (uint32_t)pager->pid);
+    sys_call(SYS_readlinkat, AT_FDCWD, "/proc/self", seen, sizeof seen - 1);
+    stpcpy(digits_put(path + strlen(path), (uint32_t)pager->link.pid), "/task");
+    return strcmp(own, seen) ? -ENOENT : sys_call(SYS_openat, AT_FDCWD, path, O_PATH | O_CLOEXEC);
+}
+
+void actions_start_sampling(struct pager *pager)
+{
+    if (!pager->link.samples)
+        return;
+    sampler_attach(&pager->sampler, pager->link.samples, &(struct sampler_helpers){ pager, peek, locate },
+                   open_tasks(pager));
+    journal_note_modules(&pager->journal);
 }
 
 void actions_publish(struct pager *pager)

@@ -4,9 +4,11 @@
 
 #include "runtime/pager/state.h"
 
-/* For each new pager, once it has joined its run. `tasks` is the program's folder of threads in /proc.
- * 0, or a negative errno if there is no userfaultfd. */
-int actions_connect(struct pager *pager, long tasks);
+/* For each new pager, once it has joined its run. 0, or a negative errno if there is no userfaultfd. */
+int actions_connect(struct pager *pager);
+
+/* Last, since stacks can do without their descriptors where few are allowed. */
+void actions_start_sampling(struct pager *pager);
 
 /* Acts on a new share, if there is one. */
 void actions_obey_share(struct pager *pager);

@@ -8,7 +8,6 @@
  * None of them is traced: a tracer that held the pager while it read the program would wait for itself. */
 #include "runtime/pager/launch.h"
 
-#include <fcntl.h>
 #include <linux/close_range.h>
 #include <poll.h>
 #include <sys/prctl.h>
@@ -36,7 +35,6 @@ struct launch {
     struct pager *pager;
     enum pager_origin origin;
     uint64_t ticket;
-    long tasks;
     struct launch_failure failure;
     _Alignas(16) char thread_stack[STEP_STACK_BYTES], middle_stack[STEP_STACK_BYTES];
 };
@@ -87,9 +85,7 @@ static const char *set_up(const struct launch *launch, long *error)
     if ((*error = link_join(&pager->link, launch->ticket)))
         return "cannot reach the run that this process belongs to";
     sys_call(SYS_prctl, PR_SET_NAME, "memtide-pager");
-    if (!pager->link.samples)
-        sys_call(SYS_close, launch->tasks);
-    if ((*error = actions_connect(pager, launch->tasks)))
+    if ((*error = actions_connect(pager)))
         return "this process cannot get a userfaultfd; see 'memtide doctor'";
     link_tell(&pager->link, &(struct message){ .kind = MESSAGE_GUARD }, pager->transfer.uffd);
     if ((*error = lifetime_start(pager)))
@@ -97,7 +93,7 @@ static const char *set_up(const struct launch *launch, long *error)
     if ((*error = request_start(&pager->mailbox, pager->transfer.uffd)) ||
         (*error = frames_arm(&pager->transfer)) || (*error = errands_start(pager)))
         return "cannot map the pager's region";
-    journal_note_modules(&pager->journal);
+    actions_start_sampling(pager);
     if ((*error = inherit_take_over(pager, launch->origin == PAGER_AFTER_FORK)))
         return "cannot page the memory that this process inherited";
     loop_commit(pager);
@@ -147,9 +143,6 @@ static const char *open_and_start(struct launch *launch, long *error)
     if ((*error = link->socket = channel_connect(link->address.name)) < 0 ||
         (*error = link->program = (int)sys_call(SYS_pidfd_open, link->pid)) < 0)
         return "cannot reach the run that this process belongs to";
-    bool may_take_stacks = !link->run || link->samples;
-    launch->tasks =
-        may_take_stacks ? sys_call(SYS_openat, AT_FDCWD, "/proc/self/task", O_PATH | O_CLOEXEC) : -1;
     if (adopts_orphans(link)) {
         start_pager(launch);
         return NULL;

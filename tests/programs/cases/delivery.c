@@ -65,6 +65,26 @@ CASE(signals_that_the_gate_uses_are_the_programs)
     }
 }
 
+CASE(blocked_or_ignored_signal_ends_no_sleep)
+{
+    evicted(1);
+    for (int i = 0; i < 3; i++) {
+        struct gate sent = gate_new();
+        if (i % 2)
+            signal(gates_own[i], SIG_IGN);
+        else
+            change_mask(SIG_BLOCK, gates_own[i]);
+        pid_t child = fork();
+        if (!child) {
+            CHECK(usleep(20000) == 0 && kill(getppid(), gates_own[i]) == 0 && usleep(20000) == 0);
+            gate_open(sent);
+            _exit(0);
+        }
+        CHECK(poll(&(struct pollfd){ .fd = sent.ends[0], .events = POLLIN }, 1, -1) == 1);
+        reap(child);
+    }
+}
+
 CASE(default_actions_still_kill)
 {
     static const int fatal[] = { SIGSYS, SIGSEGV, SIGABRT, SIGQUIT, SIGTERM };

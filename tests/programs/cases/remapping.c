@@ -87,7 +87,8 @@ CASE(shared_memory_moves_over_evicted_memory)
 
 CASE(neighbours_move_as_one)
 {
-    char *to = map(SIZE), *p = vacancy(SIZE);
+    /* With a gap above, or the second half could merge with its other neighbour instead. */
+    char *to = map(SIZE), *p = vacancy(SIZE + PAGE);
     fill(mmap(p, HALF, RW, ANON | MAP_FIXED, -1, 0), HALF, 1);
     fill(mmap(p + HALF, HALF, RW, ANON | MAP_FIXED, -1, 0), HALF, seed_at(1, HALF));
     expect_evicted(p, SIZE);
