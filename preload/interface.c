@@ -18,7 +18,7 @@ EXPORTED extern const struct memtide_interface *memtide_interface;
 const struct memtide_interface *memtide_interface;
 
 /* The changes of a pin stand for themselves. */
-enum operation { WILL_NEED = PIN_UNLOCK + 1, DONE_WITH, ASK };
+enum operation { WILL_NEED = PIN_UNLOCK + 1, DONE_WITH, SAMPLE_ALLOCATION, ASK };
 
 long interface_serve(const struct system_call *call)
 {
@@ -32,6 +32,8 @@ long interface_serve(const struct system_call *call)
         gate_request(REQUEST(REQUEST_WILL_NEED, page_floor(start), page_ceiling(start + bytes)));
     if (operation == DONE_WITH)
         gate_request(REQUEST(REQUEST_DONE_WITH, page_ceiling(start), page_floor(start + bytes)));
+    if (operation == SAMPLE_ALLOCATION && gate.pager.sampler.blocks)
+        gate_request(REQUEST(REQUEST_ALLOCATION, bytes));
     if (operation == ASK && program_read(&message, start, sizeof message)) {
         gate_ask(&message);
         program_write(start, &message, sizeof message);
@@ -42,6 +44,11 @@ long interface_serve(const struct system_call *call)
 static int enter(unsigned operation, const void *start, size_t bytes)
 {
     return (int)entry_trap(INTERFACE_CALL, operation, (uint64_t)start, bytes);
+}
+
+void interface_sample_allocation(uint32_t site)
+{
+    enter(SAMPLE_ALLOCATION, NULL, site);
 }
 
 static int read_counters(struct memtide_counters *counters, size_t bytes)

@@ -8,5 +8,8 @@ enum { INTERFACE_CALL = 0x6d7464 };
 
 void interface_start(void);
 
+/* See REQUEST_ALLOCATION. */
+void interface_sample_allocation(uint32_t site);
+
 /* Inside the gate. */
 long interface_serve(const struct system_call *call);

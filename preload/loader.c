@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
+#include "preload/calls/memory/range_names.h"
 #include "preload/modules.h"
 #include "preload/start.h"
 #include "runtime/common/exec_plan.h"
@@ -73,7 +74,7 @@ static void read_headers(struct program *program)
     if (!wanted || wanted > (long)sizeof program->segments ||
         sys_call(SYS_pread64, program->file, program->segments, wanted, header->e_phoff) != wanted)
         gate_give_up("cannot load a static program: its headers are damaged", 0);
-    program->module = (struct module){ 0, program->segments, header->e_phnum };
+    program->module = (struct module){ 0, program->segments, header->e_phnum, NULL };
 }
 
 static void map_program(struct program *program)
@@ -198,5 +199,7 @@ void spawn_on_exec(uint64_t *stack)
     sys_call(SYS_close, program.file);
     start_paging(&start);
     modules_adopt(&program.module);
+    if (gate_settings()->allocations)
+        range_names_warn_of_hidden_allocator();
     spawn_program(program.module.bias + program.header.e_entry, stack);
 }

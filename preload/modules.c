@@ -1,6 +1,7 @@
 #include "preload/modules.h"
 
 #include "preload/calls/memory/file_views.h"
+#include "preload/calls/memory/range_names.h"
 #include "preload/gate/sites.h"
 
 struct address_range modules_span(const struct module *module)
@@ -14,9 +15,9 @@ struct address_range modules_span(const struct module *module)
     return span;
 }
 
-static void adopt_data(const Elf64_Phdr *segment, uint64_t bias, uint64_t read_only_end)
+static void adopt_data(const struct module *module, const Elf64_Phdr *segment, uint64_t read_only_end)
 {
-    uint64_t first = bias + segment->p_vaddr, end = page_ceiling(first + segment->p_memsz);
+    uint64_t first = module->bias + segment->p_vaddr, end = page_ceiling(first + segment->p_memsz);
     uint64_t zeroed = page_ceiling(first + segment->p_filesz);
     uint64_t start = page_ceiling(read_only_end > first && read_only_end <= end ? read_only_end : first);
     if (start > zeroed || zeroed - start < LEAST_INITIALISED_BYTES || segment->p_flags & PF_X)
@@ -28,6 +29,7 @@ static void adopt_data(const Elf64_Phdr *segment, uint64_t bias, uint64_t read_o
     if (zeroed < end)
         gate_submit(REQUEST(REQUEST_ADOPT, zeroed, end, REGION_PAGED, EVENT_STATIC));
     gate_unlock();
+    range_names_give(start, end, RANGE_STATIC, module->path ? module->path : "");
 }
 
 void modules_adopt(const struct module *module)
@@ -40,7 +42,7 @@ void modules_adopt(const struct module *module)
     for (const Elf64_Phdr *segment = first; segment < last; segment++) {
         uint64_t start = module->bias + segment->p_vaddr;
         if (segment->p_type == PT_LOAD && segment->p_flags & PF_W)
-            adopt_data(segment, module->bias, read_only_end);
+            adopt_data(module, segment, read_only_end);
         else if (segment->p_type == PT_LOAD && segment->p_flags == (PF_R | PF_X))
             sites_allow(start, start + segment->p_filesz);
     }

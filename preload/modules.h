@@ -7,6 +7,7 @@ struct module {
     uint64_t bias;
     const Elf64_Phdr *segments;
     size_t count;
+    const char *path; /* NULL or empty for the program */
 };
 
 struct address_range modules_span(const struct module *module);

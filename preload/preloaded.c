@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "preload/allocator/hooks.h"
 #include "preload/interface.h"
 #include "preload/modules.h"
 #include "preload/standalone.h"
@@ -33,7 +34,7 @@ struct survey {
 static int visit_module(struct dl_phdr_info *info, size_t size, void *argument)
 {
     struct survey *survey = argument;
-    const struct module module = { info->dlpi_addr, info->dlpi_phdr, info->dlpi_phnum };
+    const struct module module = { info->dlpi_addr, info->dlpi_phdr, info->dlpi_phnum, info->dlpi_name };
     struct address_range span = modules_span(&module);
     (void)size;
     if (range_has(span, (uint64_t)&gate)) {
@@ -65,7 +66,7 @@ static const struct link_map *first_link(const struct module *program)
 static void visit_without_libc(const struct start *start, struct survey *survey)
 {
     struct module program = { 0, (const Elf64_Phdr *)*start_vector_entry(start, AT_PHDR),
-                              *start_vector_entry(start, AT_PHNUM) };
+                              *start_vector_entry(start, AT_PHNUM), NULL };
     for (size_t i = 0; i < program.count; i++)
         if (program.segments[i].p_type == PT_PHDR)
             program.bias = (uint64_t)program.segments - program.segments[i].p_vaddr;
@@ -118,6 +119,8 @@ static void begin(char **arguments, char **environment)
     if (!start.address && !standalone_start(survey.library, arguments, environment, &gate.pager.link.address))
         gate_give_up("cannot run the memtide command, which must lie beside the library or in its prefix", 0);
     start_paging(&start);
+    if (gate_settings()->allocations)
+        hooks_install();
     survey.adopts = true;
     visit_modules(&start, &survey);
     interface_start();

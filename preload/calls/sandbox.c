@@ -4,6 +4,7 @@
 #include <sys/prctl.h>
 
 #include "preload/calls/calls.h"
+#include "preload/calls/memory/range_names.h"
 #include "preload/calls/namespaces.h"
 #include "preload/gate/program_memory.h"
 #include "runtime/os/sys.h"
@@ -112,6 +113,8 @@ long call_prctl(struct gate_thread *thread, const struct system_call *call)
     case PR_SET_SYSCALL_USER_DISPATCH:
         /* A thread has only one, and the gate is that. This is the answer of a kernel that has none. */
         return call->value[1] == PR_SYS_DISPATCH_OFF ? 0 : -EINVAL;
+    case PR_SET_VMA:
+        return range_names_call_prctl(call);
     case PR_SET_DUMPABLE:
         if (!call->value[1])
             gate_request(REQUEST(REQUEST_RIGHTS, 0));

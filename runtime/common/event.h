@@ -9,6 +9,7 @@
 #include <stdint.h>
 
 enum event_kind {
+    EVENT_ONLY_SAMPLE = 0, /* has the supervisor read a sample, and is not logged */
     EVENT_FIRST_TOUCH = 1, /* cache_request; value: nanoseconds stalled */
     EVENT_REFAULT = 2,     /* cache_request; value: nanoseconds stalled */
     EVENT_SOFT_FAULT = 3,  /* cache_request; value: nanoseconds stalled */

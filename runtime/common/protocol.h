@@ -59,6 +59,7 @@ struct run_settings {
     bool per_process;
     bool ignore_mlock;
     bool unprivileged;
+    bool allocations;
     char policy[32]; /* a built-in, or empty if a host process runs it */
 };
 
@@ -165,6 +166,9 @@ enum message_kind {
 
     /* From the launcher. */
     MESSAGE_FINISH, /* the program has ended; value: enum program_end. Answered with enum run_ending flags */
+
+    /* From a pager. */
+    MESSAGE_NOTE, /* asks; value: enum log_note_kind, and its first three numbers; text: its name */
 };
 
 enum program_end { END_NEVER_RAN, END_SUCCESS, END_FAILURE, END_OWN_FAILURE };

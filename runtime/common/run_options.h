@@ -22,6 +22,7 @@
     X(trace, "trace", 0, "MEMTIDE_TRACE", "FILE", "write a log that is fine enough to predict other runs") \
     X(stacks, "stacks", 0, "MEMTIDE_STACKS", NULL, "log the call stack of faults") \
     X(stack_period, "stack-period", 0, "MEMTIDE_STACK_PERIOD", "N", "log the stack of one fault in N (1)") \
+    X(allocations, "allocations", 0, "MEMTIDE_ALLOCATIONS", NULL, "log which call allocated the data of each fault; implies --stacks") \
     X(stats, "stats", 0, "MEMTIDE_STATS", "FILE", "write the totals as JSON, at exit") \
     X(quiet, "quiet", 'q', "MEMTIDE_QUIET", NULL, "no summary on standard error") \
     X(user, "user", 0, "MEMTIDE_USER", "NAME", "as root: run the program as this user") \

@@ -82,16 +82,16 @@ static void await_sample_room(struct journal *journal)
         await_drain(journal);
 }
 
-static uint32_t take_sample(struct journal *journal)
+static uint32_t take_sample(struct journal *journal, struct sample_purpose purpose)
 {
     if (!journal->link->samples || !journal->cause)
         return 0;
     await_sample_room(journal);
-    return sampler_take(journal->sampler, journal->cause);
+    return sampler_take(journal->sampler, journal->cause, purpose);
 }
 
 /* Gaps are random, with the period as their mean: a fixed one would fall into step with a loop. */
-void journal_sample_fault(struct journal *journal)
+void journal_sample_fault(struct journal *journal, uint64_t address)
 {
     uint32_t period = journal->link->run->settings.stack_period;
     journal->fault_sample = 0;
@@ -99,7 +99,16 @@ void journal_sample_fault(struct journal *journal)
         return;
     journal->sample_random = journal->sample_random * 6364136223846793005U + 1442695040888963407U;
     journal->sample_countdown = (journal->sample_random >> 24) % (2ULL * period - 1);
-    journal->fault_sample = take_sample(journal);
+    journal->fault_sample = take_sample(journal, (struct sample_purpose){ .fault_address = address });
+}
+
+void journal_sample_allocation(struct journal *journal, uint32_t site)
+{
+    await_sample_room(journal);
+    uint32_t sample = site ? take_sample(journal, (struct sample_purpose){ .site = site }) : 0;
+    sample = sample ? sample : sampler_take_blocks(journal->sampler);
+    if (sample)
+        add(journal, EVENT_ONLY_SAMPLE, 0, 0)->stack = sample;
 }
 
 void journal_note_modules(struct journal *journal)
@@ -117,6 +126,8 @@ void journal_event(struct journal *journal, enum event_kind kind, uint32_t page,
     if (page != NO_PAGE) {
         event->page = page;
         event->address = page_address(journal->pages, page);
+        if (journal->link->samples)
+            program_reader_forget(&journal->sampler->reader, event->address);
     }
     if (kind == EVENT_FIRST_TOUCH || kind == EVENT_REFAULT || kind == EVENT_SOFT_FAULT) {
         event->stack = journal->fault_sample;
@@ -126,7 +137,10 @@ void journal_event(struct journal *journal, enum event_kind kind, uint32_t page,
 
 void journal_range(struct journal *journal, enum event_kind kind, uint64_t start, uint64_t end, uint8_t flags)
 {
-    uint32_t sample = kind == EVENT_MAP && !(flags & EVENT_STATIC) ? take_sample(journal) : 0;
+    uint32_t sample =
+        kind == EVENT_MAP && !(flags & EVENT_STATIC) ? take_sample(journal, (struct sample_purpose){ 0 }) : 0;
+    if (journal->link->samples)
+        program_reader_forget_all(&journal->sampler->reader);
     struct event *event = add(journal, kind, end - start, flags);
     event->address = start;
     event->stack = sample;

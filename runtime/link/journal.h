@@ -28,7 +28,10 @@ void journal_start(struct journal *journal);
 void journal_begin(struct journal *journal, uint32_t thread);
 
 /* Takes that thread's stack for the next fault's event, if one is due. Call it before any event. */
-void journal_sample_fault(struct journal *journal);
+void journal_sample_fault(struct journal *journal, uint64_t address);
+
+/* Hands the allocator's blocks over and, unless `site` is 0, gives that number to the thread's stack. */
+void journal_sample_allocation(struct journal *journal, uint32_t site);
 
 /* `page` may be NO_PAGE. */
 void journal_event(struct journal *journal, enum event_kind kind, uint32_t page, uint64_t value,

@@ -1,5 +1,3 @@
-/* Program memory is read through /proc's `mem` file, which fails on a missing page where a load, or
- * process_vm_readv, would wait for this very thread. */
 #include "runtime/link/sampler.h"
 
 #include <elf.h>
@@ -30,6 +28,7 @@ struct module_list {
     uint8_t *limit;
     uint64_t file_start; /* the last mapping of a file's first page, until its module is listed */
     uint64_t file_inode;
+    bool has_python;
 };
 
 static long open_for_reading(long folder, const char *path)
@@ -39,12 +38,16 @@ static long open_for_reading(long folder, const char *path)
 
 void sampler_attach(struct sampler *sampler, void *area, const struct sampler_helpers *helpers, long tasks)
 {
-    memset(sampler, 0, sizeof *sampler);
+    memset((char *)sampler + offsetof(struct sampler, area), 0,
+           sizeof *sampler - offsetof(struct sampler, area));
     sampler->helpers = *helpers;
     sampler->area = area;
     sampler->modules_changed = true;
     sampler->tasks = tasks;
-    sampler->memory = open_for_reading(AT_FDCWD, "/proc/self/mem");
+    sampler->reader.memory = open_for_reading(AT_FDCWD, "/proc/self/mem");
+    sampler->reader.peek = helpers->peek;
+    sampler->reader.context = helpers->context;
+    sampler->reader.copies = sampler->area->copies;
     sampler->maps = open_for_reading(AT_FDCWD, "/proc/self/maps");
 }
 
@@ -58,7 +61,9 @@ bool sampler_has_room(const struct sampler *sampler)
     if (!sampler->area)
         return true;
     uint64_t used = sampler->area->head - sampler->area->tail;
-    return used + SAMPLE_MODULES_BYTES + SAMPLE_STACK_BYTES + PAGE_BYTES <= SAMPLE_RING_BYTES;
+    uint64_t needed = SAMPLE_MOST_BLOCKS * sizeof(struct sample_block) + SAMPLE_MODULES_BYTES +
+                      SAMPLE_STACK_BYTES + SAMPLE_PYTHON_BYTES + PAGE_BYTES;
+    return used + needed <= SAMPLE_RING_BYTES;
 }
 
 /* Reads a number, and steps over the character after it. */
@@ -103,8 +108,8 @@ static void list_module(struct sampler *sampler, struct module_list *list, const
     struct sample_module *module = (struct sample_module *)list->next;
     size_t path_bytes = (mapping->path_bytes + 8) / 8 * 8;
     if (sizeof *module + path_bytes > (size_t)(list->limit - list->next) ||
-        sys_call(SYS_pread64, sampler->memory, module->header, sizeof module->header, list->file_start) !=
-            sizeof module->header ||
+        sys_call(SYS_pread64, sampler->reader.memory, module->header, sizeof module->header,
+                 list->file_start) != sizeof module->header ||
         memcmp(module->header, ELFMAG, SELFMAG) != 0)
         return;
     module->start = list->file_start;
@@ -113,6 +118,7 @@ static void list_module(struct sampler *sampler, struct module_list *list, const
     memset(module->path + path_bytes - 8, 0, 8);
     memcpy(module->path, mapping->path, mapping->path_bytes);
     list->next += sizeof *module + path_bytes;
+    list->has_python = list->has_python || python_recognise(&sampler->python, &sampler->reader, module);
 }
 
 static void visit_mapping(struct sampler *sampler, struct module_list *list, const struct mapping *mapping)
@@ -155,7 +161,10 @@ static void write_modules(struct sampler *sampler, struct sample_record *record)
         kept = (size_t)(end - line);
         memmove(text, line, kept);
     }
-    *record = (struct sample_record){ .bytes = (uint32_t)(list.next - (uint8_t *)record) };
+    *record =
+        (struct sample_record){ .bytes = (uint32_t)(list.next - (uint8_t *)record), .kind = SAMPLE_MODULES };
+    if (!list.has_python)
+        memset(&sampler->python, 0, sizeof sampler->python);
 }
 
 static void close_slot(struct thread_slot *slot)
@@ -178,7 +187,7 @@ static bool open_slot(struct sampler *sampler, struct thread_slot *slot, uint32_
     slot->thread = thread;
     /* glibc keeps a thread's descriptor, and in it the robust list, just above its stack. */
     size_t list_bytes;
-    slot->stack_top = 0;
+    slot->stack_top = slot->python_state = 0;
     sys_call(SYS_get_robust_list, thread, &slot->stack_top, &list_bytes);
     return true;
 }
@@ -221,33 +230,21 @@ static uint64_t bytes_to_copy(const struct sampler *sampler, const struct thread
     return bytes > LARGEST_STACK_BYTES ? FOREIGN_STACK_BYTES : min_u64(bytes, SAMPLE_STACK_BYTES) / 8 * 8;
 }
 
-static uint64_t copy_memory(struct sampler *sampler, uint8_t *target, uint64_t address, uint64_t bytes)
-{
-    uint64_t done = 0;
-    while (done < bytes) {
-        long got = sys_call(SYS_pread64, sampler->memory, target + done, bytes - done, address + done);
-        if (got <= 0) {
-            uint64_t within = (address + done) % PAGE_BYTES;
-            if (!sampler->helpers.peek(sampler->helpers.context, address + done - within, sampler->buffer))
-                break;
-            got = (long)min_u64(PAGE_BYTES - within, bytes - done);
-            memcpy(target + done, sampler->buffer + within, (size_t)got);
-        }
-        done += (uint64_t)got;
-    }
-    return done;
-}
-
-static void write_stack(struct sampler *sampler, struct sample_record *record, const struct thread_slot *slot,
-                        struct registers registers)
+static void write_stack(struct sampler *sampler, struct sample_record *record, struct thread_slot *slot,
+                        struct registers registers, struct sample_purpose purpose)
 {
     struct sample_stack *stack = (struct sample_stack *)(record + 1);
     /* In an epilogue, the unwind tables still point at saved registers that are now below sp. */
     uint64_t start = (registers.sp - min_u64(PROCESSOR_RED_ZONE_BYTES, registers.sp % PAGE_BYTES)) / 8 * 8;
-    *stack = (struct sample_stack){ .pc = registers.pc, .sp = registers.sp, .start = start };
-    uint64_t bytes =
-        copy_memory(sampler, (uint8_t *)stack->words, start, bytes_to_copy(sampler, slot, start));
-    record->bytes = (uint32_t)(sizeof *record + sizeof *stack + bytes);
+    uint8_t *end = (uint8_t *)stack->words;
+    end += program_reader_copy(&sampler->reader, start, end, bytes_to_copy(sampler, slot, start));
+    struct python_thread thread = { slot->thread, slot->stack_top, slot->python_state };
+    uint32_t python_bytes = (uint32_t)python_write_frames(&sampler->python, &sampler->reader, &thread, end);
+    slot->python_state = thread.state;
+    *stack = (struct sample_stack){ registers.pc,          registers.sp, start,
+                                    purpose.fault_address, purpose.site, python_bytes };
+    *record = (struct sample_record){ .bytes = (uint32_t)(end - (uint8_t *)record) + python_bytes,
+                                      .kind = SAMPLE_STACK };
 }
 
 static struct sample_record *record_at(const struct sampler *sampler, uint64_t position)
@@ -255,27 +252,59 @@ static struct sample_record *record_at(const struct sampler *sampler, uint64_t p
     return (struct sample_record *)(sampler->area->ring + position % SAMPLE_RING_BYTES);
 }
 
-uint32_t sampler_take(struct sampler *sampler, uint32_t thread)
+/* Gives the position after what it has written. */
+static uint64_t write_loaded_code(struct sampler *sampler, uint64_t position)
+{
+    write_modules(sampler, record_at(sampler, position));
+    position += record_at(sampler, position)->bytes;
+    if (!sampler->python.module_start || sampler->python.layout)
+        return position;
+    struct sample_record *record = record_at(sampler, position);
+    *record =
+        (struct sample_record){ .bytes = sizeof *record + sizeof(uint64_t), .kind = SAMPLE_UNKNOWN_PYTHON };
+    *(uint64_t *)(record + 1) = sampler->python.version;
+    return position + record->bytes;
+}
+
+static uint32_t next_sample(struct sampler *sampler)
+{
+    return sampler->last_sample = sampler->last_sample % UINT32_MAX + 1;
+}
+
+uint32_t sampler_take_blocks(struct sampler *sampler)
+{
+    if (!sampler->area || !sampler->blocks || !sampler_has_room(sampler))
+        return 0;
+    struct sample_record *record = record_at(sampler, sampler->area->head);
+    size_t count = block_queue_take(sampler->blocks, (struct sample_block *)(record + 1));
+    if (!count)
+        return 0;
+    *record = (struct sample_record){ (uint32_t)(sizeof *record + count * sizeof(struct sample_block)),
+                                      next_sample(sampler), SAMPLE_BLOCKS };
+    sampler->area->head += record->bytes;
+    return sampler->last_sample;
+}
+
+uint32_t sampler_take(struct sampler *sampler, uint32_t thread, struct sample_purpose purpose)
 {
     struct thread_slot *slot = &sampler->slots[thread % SAMPLER_THREADS];
     struct registers before;
     if (!sampler->area || thread == 0 || !sampler_has_room(sampler) ||
         !await_registers(sampler, slot, thread, &before))
         return 0;
+    uint32_t blocks_sample = sampler_take_blocks(sampler);
     uint64_t head = sampler->area->head;
-    if (sampler->modules_changed) {
-        write_modules(sampler, record_at(sampler, head));
-        head += record_at(sampler, head)->bytes;
-    }
+    program_reader_refresh(&sampler->reader);
+    if (sampler->modules_changed)
+        head = write_loaded_code(sampler, head);
     struct sample_record *record = record_at(sampler, head);
-    write_stack(sampler, record, slot, sampler->helpers.locate(before));
+    write_stack(sampler, record, slot, sampler->helpers.locate(before), purpose);
     /* A signal lets a thread leave its fault, and rewrite its stack under the copy. */
     struct registers after;
     if (read_registers(slot, &after) != 0 || after.pc != before.pc || after.sp != before.sp)
-        return 0;
+        return blocks_sample;
     sampler->modules_changed = false;
-    sampler->last_sample = sampler->last_sample % UINT32_MAX + 1;
-    record->sample = sampler->last_sample;
+    record->sample = next_sample(sampler);
     atomic_store_explicit(&sampler->area->head, head + record->bytes, memory_order_release);
     return sampler->last_sample;
 }

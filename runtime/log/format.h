@@ -30,6 +30,7 @@ enum log_tag {
     TAG_MODULE_MAP = 69,
     TAG_STACK = 70,
     TAG_TOTALS = 71,
+    TAG_NOTE = 80,
 };
 
 /* The bits of an event's mask. The commonest seven fit its first byte. */

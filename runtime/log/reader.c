@@ -141,6 +141,16 @@ static void take_module_map(struct cursor *body, struct log_module_map *map)
     map->bias = take_number(body);
 }
 
+static void take_note(struct cursor *body, struct log_note *note)
+{
+    note->kind = take_u32(body);
+    note->process = take_u32(body);
+    for (size_t i = 0; i < COUNT_OF(note->number); i++)
+        note->number[i] = take_number(body);
+    note->name = take_text(body);
+    note->file = take_text(body);
+}
+
 static void take_stack(struct cursor *body, struct log_stack *stack, struct log_frame *frames)
 {
     stack->stack = take_u32(body);
@@ -193,6 +203,10 @@ static bool take_record(struct log_reader *reader, uint64_t tag, struct cursor *
     case TAG_MODULE_MAP:
         record->kind = LOG_MODULE_MAP;
         take_module_map(body, &record->module_map);
+        return true;
+    case TAG_NOTE:
+        record->kind = LOG_NOTE;
+        take_note(body, &record->note);
         return true;
     case TAG_STACK:
         record->kind = LOG_STACK;

@@ -19,6 +19,7 @@ enum log_record_kind {
     LOG_MODULE,
     LOG_MODULE_MAP,
     LOG_STACK,
+    LOG_NOTE,
     LOG_TOTALS,
 };
 
@@ -52,6 +53,7 @@ struct log_record {
         struct log_module module;
         struct log_module_map module_map;
         struct log_stack stack;
+        struct log_note note;
         struct totals totals;
     };
 };

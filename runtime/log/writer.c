@@ -192,6 +192,14 @@ void log_write_stack(struct log_writer *writer, uint32_t stack, const struct log
     add_record(writer, TAG_STACK, at);
 }
 
+void log_write_note(struct log_writer *writer, const struct log_note *note)
+{
+    uint8_t *at = put_number(put_number(writer->record, note->kind), note->process);
+    for (size_t i = 0; i < COUNT_OF(note->number); i++)
+        at = put_number(at, note->number[i]);
+    add_record(writer, TAG_NOTE, put_text(put_text(at, note->name), note->file));
+}
+
 void log_write_totals(struct log_writer *writer, const struct totals *totals)
 {
     uint8_t *at = writer->record;

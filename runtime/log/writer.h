@@ -5,6 +5,7 @@
 
 #include "runtime/base/error.h"
 #include "runtime/common/event.h"
+#include "runtime/common/note.h"
 #include "runtime/common/observation.h"
 #include "runtime/log/totals.h"
 
@@ -47,6 +48,15 @@ struct log_frame {
     uint64_t offset;
 };
 
+/* runtime/common/note.h says what the fields of each kind mean. To the writer, NULL is an empty text. */
+struct log_note {
+    uint32_t kind;
+    uint32_t process;
+    uint64_t number[4];
+    const char *name;
+    const char *file;
+};
+
 struct log_writer;
 
 /* Takes over `descriptor`, which is open for writing, and writes the header. NULL on failure. */
@@ -60,6 +70,7 @@ void log_write_phase(struct log_writer *writer, uint32_t process, uint64_t time_
 void log_write_module(struct log_writer *writer, const struct log_module *module);
 void log_write_module_map(struct log_writer *writer, uint32_t process, uint32_t module, uint64_t start,
                           uint64_t end, uint64_t bias);
+void log_write_note(struct log_writer *writer, const struct log_note *note);
 
 /* Defines a stack, counted from 1, before its first use. The innermost frame comes first. */
 void log_write_stack(struct log_writer *writer, uint32_t stack, const struct log_frame *frames,

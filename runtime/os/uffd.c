@@ -15,6 +15,7 @@ struct move_call {
 };
 #define MOVE_IOCTL _IOWR(UFFDIO, 0x05, struct move_call)
 #define MOVE_FEATURE ((uint64_t)1 << 16)
+#define EXACT_ADDRESS_FEATURE ((uint64_t)1 << 11)
 #define DEVICE_NEW_IOCTL _IO(0xAA, 0x00)
 
 static int control(int uffd, unsigned long request, void *argument)
@@ -42,7 +43,11 @@ int uffd_open(int device, unsigned options)
         return uffd;
     uint64_t features = UFFD_FEATURE_THREAD_ID | UFFD_FEATURE_PAGEFAULT_FLAG_WP |
                         (options & UFFD_WITH_MOVE ? MOVE_FEATURE : 0);
-    int result = control(uffd, UFFDIO_API, &(struct uffdio_api){ .api = UFFD_API, .features = features });
+    int result =
+        control(uffd, UFFDIO_API,
+                &(struct uffdio_api){ .api = UFFD_API, .features = features | EXACT_ADDRESS_FEATURE });
+    if (result == -EINVAL)
+        result = control(uffd, UFFDIO_API, &(struct uffdio_api){ .api = UFFD_API, .features = features });
     if (result)
         sys_call(SYS_close, uffd);
     return result ? result : uffd;
@@ -57,6 +62,7 @@ bool uffd_next_fault(int uffd, struct fault *fault)
         return false;
     *fault = (struct fault){
         .address = page_floor(message.arg.pagefault.address),
+        .offset = message.arg.pagefault.address % PAGE_BYTES,
         .thread = message.arg.pagefault.feat.ptid,
         .write = message.arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WRITE,
         .protected = message.arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WP,

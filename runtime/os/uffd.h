@@ -6,6 +6,7 @@
 
 struct fault {
     uint64_t address; /* of the page */
+    uint32_t offset;  /* within it; 0 before Linux 5.18 */
     uint32_t thread;
     bool write;
     bool protected; /* a write to a page that was being copied out */

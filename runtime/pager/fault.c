@@ -70,7 +70,7 @@ void fault_serve(struct pager *pager, const struct fault *fault)
         return;
 
     /* 3. Tell the policy. It names victims, and they are unmapped at once. */
-    journal_sample_fault(&pager->journal);
+    journal_sample_fault(&pager->journal, fault->address + fault->offset);
     struct arrival arrival = residency_fault(residency, fault->thread, page, event_flags(pager, fault));
     if (arrival.kind != EVENT_SOFT_FAULT)
         count_towards_alarm(pager);

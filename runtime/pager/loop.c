@@ -37,7 +37,7 @@ static uint64_t serve_request(struct pager *pager)
     if (kind <= REQUEST_ADVISED)
         exposure_extend(pager);
     /* The later kinds hand the memory on as it is. */
-    if (kind < REQUEST_FORK)
+    if (kind < REQUEST_FORK && !request_is_for_log(kind))
         loop_commit(pager);
     uint64_t bell = request_answer(&pager->mailbox, pager->transfer.uffd, answer);
     if (kind > REQUEST_FORK) {

@@ -56,8 +56,15 @@ long service_perform(struct pager *pager, const struct request *request)
     struct residency *residency = &pager->residency;
     const uint64_t *value = request->value;
     const struct region region = { value[0], value[1], (uint32_t)value[2], value[4] };
-    evict_spare(residency, NO_PAGE);
-    forget_pages_past_file_end(pager);
+    if (!request_is_for_log(request->kind)) {
+        evict_spare(residency, NO_PAGE);
+        forget_pages_past_file_end(pager);
+    }
+    /* No further fault may come to carry the allocator's last blocks. */
+    if (pager->sampler.blocks && (request->kind == REQUEST_FORK || request->kind == REQUEST_LEAVE)) {
+        journal_sample_allocation(&pager->journal, 0);
+        journal_publish(&pager->journal);
+    }
     switch (request->kind) {
     case REQUEST_MAPPED:
         return mapping_add(pager, region, (uint8_t)value[3]);
@@ -119,6 +126,14 @@ long service_perform(struct pager *pager, const struct request *request)
     case REQUEST_EXEC:
         ask_to_measure(pager);
         lifetime_expect_exec(pager);
+        break;
+    case REQUEST_NOTE:
+        journal_publish(&pager->journal);
+        link_ask(&pager->link, (struct message *)value[0], NULL);
+        break;
+    case REQUEST_ALLOCATION:
+        journal_sample_allocation(&pager->journal, (uint32_t)value[0]);
+        journal_publish(&pager->journal);
         break;
     case REQUEST_FORK:
         return (long)inherit_prepare_fork(pager);

@@ -160,6 +160,12 @@ struct module *module_acquire(struct modules *modules, const char *path, uint64_
     return module ? register_module(modules, module) : NULL;
 }
 
+uint32_t modules_add_fileless(struct modules *modules)
+{
+    log_write_module(modules->writer, &(struct log_module){ .module = ++modules->count, .path = "" });
+    return modules->count;
+}
+
 void module_release(struct module *module)
 {
     if (--module->users > 0)

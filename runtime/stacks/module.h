@@ -38,6 +38,9 @@ struct module *module_acquire(struct modules *modules, const char *path, uint64_
                               const uint8_t header[SAMPLE_HEADER_BYTES]);
 void module_release(struct module *module);
 
+/* Logs a module for frames that are in no file, and gives its number. */
+uint32_t modules_add_fileless(struct modules *modules);
+
 /* Every module must have been released. */
 void modules_free(struct modules *modules);
 

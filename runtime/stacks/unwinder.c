@@ -5,8 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "runtime/stacks/owners.h"
+#include "runtime/stacks/perf_map.h"
 #include "runtime/stacks/rule.h"
-#include "runtime/stacks/walk.h"
+#include "runtime/stacks/script_frames.h"
+
+#define NO_OWNER_YET UINT64_MAX
 
 struct process {
     uint32_t number;
@@ -14,6 +18,9 @@ struct process {
     uint64_t tail;
     struct placement *placements;
     size_t placement_count;
+    struct perf_map generated;
+    struct owners *owners;  /* NULL unless allocations are followed */
+    uint64_t fault_address; /* of the last stack */
 };
 
 struct stack {
@@ -29,6 +36,13 @@ struct unwinder {
     void *processes; /* search trees */
     void *stacks;
     uint32_t stack_count;
+    struct script_frames script_frames;
+
+    bool follows_allocations;
+    uint64_t logged_owner; /* NO_OWNER_YET at first */
+    uint64_t census_count;
+    uint32_t last_ended; /* whose owners are kept: a forked child may begin after its parent's end */
+    struct owners *last_ended_owners;
 };
 
 static int compare_processes(const void *left, const void *right)
@@ -62,10 +76,19 @@ static void release_placements(struct process *process)
     free(process->placements);
 }
 
-static void free_process(void *process)
+static void log_holdings(struct unwinder *unwinder, const struct process *process)
 {
-    release_placements(process);
-    free(process);
+    struct holding *holdings = must_allocate((size_t)unwinder->stack_count + 1, sizeof *holdings);
+    owners_count(process->owners, holdings);
+    unwinder->census_count++;
+    for (uint32_t stack = 1; stack <= unwinder->stack_count; stack++)
+        if (holdings[stack].bytes)
+            log_write_note(unwinder->writer, &(struct log_note){ .kind = NOTE_HOLDING,
+                                                                 .process = process->number,
+                                                                 .number = { unwinder->census_count, stack,
+                                                                             holdings[stack].bytes,
+                                                                             holdings[stack].cold_bytes } });
+    free(holdings);
 }
 
 int unwinder_check(struct error *error)
@@ -73,12 +96,14 @@ int unwinder_check(struct error *error)
     return rule_prepare(error);
 }
 
-struct unwinder *unwinder_create(struct log_writer *writer, struct error *error)
+struct unwinder *unwinder_create(struct log_writer *writer, bool follows_allocations, struct error *error)
 {
     if (rule_prepare(error) != 0)
         return NULL;
     struct unwinder *unwinder = must_allocate(1, sizeof *unwinder);
     unwinder->writer = unwinder->modules.writer = writer;
+    unwinder->follows_allocations = follows_allocations;
+    unwinder->logged_owner = NO_OWNER_YET;
     return unwinder;
 }
 
@@ -86,7 +111,10 @@ void unwinder_destroy(struct unwinder *unwinder)
 {
     if (!unwinder)
         return;
-    tdestroy(unwinder->processes, free_process);
+    while (unwinder->processes)
+        unwinder_end(unwinder, (*(const struct process **)unwinder->processes)->number);
+    owners_destroy(unwinder->last_ended_owners);
+    script_frames_free(&unwinder->script_frames);
     tdestroy(unwinder->stacks, free);
     modules_free(&unwinder->modules);
     free(unwinder);
@@ -105,14 +133,34 @@ void unwinder_end(struct unwinder *unwinder, uint32_t process)
     if (!known)
         return;
     tdelete(known, &unwinder->processes, compare_processes);
-    free_process(known);
+    perf_map_end(&known->generated, unwinder->writer);
+    if (known->owners)
+        log_holdings(unwinder, known);
+    owners_destroy(unwinder->last_ended_owners);
+    unwinder->last_ended = process;
+    unwinder->last_ended_owners = known->owners;
+    release_placements(known);
+    free(known);
 }
 
-void unwinder_begin(struct unwinder *unwinder, uint32_t process, void *area)
+static const struct owners *inherited_owners(struct unwinder *unwinder, const struct log_process *child)
 {
-    unwinder_end(unwinder, process);
+    const struct process *parent = find_process(unwinder, child->parent);
+    if (child->origin != ORIGIN_FORK)
+        return NULL;
+    return parent                                  ? parent->owners
+           : unwinder->last_ended == child->parent ? unwinder->last_ended_owners
+                                                   : NULL;
+}
+
+void unwinder_begin(struct unwinder *unwinder, const struct log_process *process, void *area)
+{
+    unwinder_end(unwinder, process->process);
     struct process *known = must_allocate(1, sizeof *known);
-    *known = (struct process){ .number = process, .area = area };
+    *known = (struct process){ .number = process->process, .area = area };
+    perf_map_begin(&known->generated, process->pid);
+    if (unwinder->follows_allocations)
+        known->owners = owners_create(inherited_owners(unwinder, process));
     tsearch(known, &unwinder->processes, compare_processes);
 }
 
@@ -178,21 +226,59 @@ static uint32_t number_stack(struct unwinder *unwinder, struct log_frame *frames
     return key.number;
 }
 
-static uint32_t read_stack(struct unwinder *unwinder, const struct process *process,
-                           const struct sample_stack *stack, size_t bytes)
+static uint32_t read_stack(struct unwinder *unwinder, struct process *process, const uint8_t *at,
+                           size_t bytes)
 {
-    if (bytes < sizeof *stack)
+    struct sample_stack sample;
+    if (bytes < sizeof sample)
         return 0;
-    struct snapshot snapshot = { .pc = stack->pc,
-                                 .sp = stack->sp,
-                                 .start = stack->start,
-                                 .words = stack->words,
-                                 .word_count = (bytes - sizeof *stack) / sizeof *stack->words,
+    memcpy(&sample, at, sizeof sample);
+    if (sample.python_bytes > bytes - sizeof sample)
+        return 0;
+    struct snapshot snapshot = { .pc = sample.pc,
+                                 .sp = sample.sp,
+                                 .start = sample.start,
+                                 .words = (const uint64_t *)(at + sizeof sample),
+                                 .word_count =
+                                     (bytes - sizeof sample - sample.python_bytes) / sizeof(uint64_t),
                                  .placements = process->placements,
                                  .placement_count = process->placement_count };
-    struct log_frame frames[WALK_MAX_FRAMES];
-    uint32_t count = walk_stack(&snapshot, frames);
-    return count > 0 ? number_stack(unwinder, frames, count) : 0;
+    struct walked_stack stack;
+    walk_stack(&snapshot, &stack);
+    for (struct log_frame *frame = stack.frames; frame < stack.frames + stack.count; frame++)
+        if (!frame->module)
+            *frame = perf_map_frame(&process->generated, &unwinder->modules, frame->offset);
+    if (sample.python_bytes)
+        script_frames_merge(&unwinder->script_frames, &unwinder->modules, at + bytes - sample.python_bytes,
+                            sample.python_bytes, &stack);
+    uint32_t number = stack.count > 0 ? number_stack(unwinder, stack.frames, stack.count) : 0;
+    process->fault_address = sample.fault_address;
+    if (process->owners && sample.site)
+        owners_define_site(process->owners, sample.site, number);
+    return number;
+}
+
+static void read_blocks(struct owners *owners, const uint8_t *at, size_t bytes)
+{
+    struct sample_block block;
+    for (size_t done = 0; done + sizeof block <= bytes; done += sizeof block) {
+        memcpy(&block, at + done, sizeof block);
+        if (block.bytes)
+            owners_allocate(owners, block.address, block.bytes, block.site);
+        else
+            owners_free(owners, block.address);
+    }
+}
+
+static void read_preparation(struct unwinder *unwinder, struct process *process, uint64_t kind,
+                             const uint8_t *at, size_t bytes)
+{
+    if (kind == SAMPLE_MODULES)
+        read_modules(unwinder, process, at, bytes);
+    else if (kind == SAMPLE_BLOCKS && process->owners)
+        read_blocks(process->owners, at, bytes);
+    else if (kind == SAMPLE_UNKNOWN_PYTHON && bytes == sizeof(uint64_t))
+        script_frames_warn(&unwinder->script_frames, unwinder->writer, *(const uint64_t *)at);
 }
 
 static uint32_t read_up_to(struct unwinder *unwinder, struct process *process, uint32_t sample, uint64_t head)
@@ -206,23 +292,40 @@ static uint32_t read_up_to(struct unwinder *unwinder, struct process *process, u
             return 0;
         process->tail += record.bytes;
         at += sizeof record;
-        if (record.sample == 0)
-            read_modules(unwinder, process, at, record.bytes - sizeof record);
-        else if (record.sample == sample)
-            return read_stack(unwinder, process, (const struct sample_stack *)at,
-                              record.bytes - sizeof record);
+        read_preparation(unwinder, process, record.kind, at, record.bytes - sizeof record);
+        if (record.sample == sample)
+            return record.kind == SAMPLE_STACK
+                       ? read_stack(unwinder, process, at, record.bytes - sizeof record)
+                       : 0;
     }
     /* Whatever is left is damaged, and must not keep the pager waiting for room. */
     process->tail = head / 8 * 8;
     return 0;
 }
 
-uint32_t unwinder_stack(struct unwinder *unwinder, uint32_t process, uint32_t sample)
+static void follow_owners(struct unwinder *unwinder, struct process *process, const struct event *event)
 {
-    struct process *known = find_process(unwinder, process);
-    if (!known || !known->area || sample == 0)
-        return 0;
-    uint32_t stack = read_up_to(unwinder, known, sample, known->area->head);
-    atomic_store_explicit(&known->area->tail, known->tail, memory_order_release);
-    return stack;
+    owners_follow(process->owners, event);
+    if (owners_count_is_due(process->owners))
+        log_holdings(unwinder, process);
+    if (!event->stack || event->kind < EVENT_FIRST_TOUCH || event->kind > EVENT_SOFT_FAULT)
+        return;
+    uint32_t owner = owners_find(process->owners, process->fault_address);
+    if (owner != unwinder->logged_owner)
+        log_write_note(unwinder->writer, &(struct log_note){ .kind = NOTE_OWNER, .number = { owner } });
+    unwinder->logged_owner = owner;
+}
+
+void unwinder_follow(struct unwinder *unwinder, struct event *event)
+{
+    uint32_t sample = event->stack;
+    struct process *known =
+        sample || unwinder->follows_allocations ? find_process(unwinder, event->process) : NULL;
+    event->stack = 0;
+    if (known && known->area && sample) {
+        event->stack = read_up_to(unwinder, known, sample, known->area->head);
+        atomic_store_explicit(&known->area->tail, known->tail, memory_order_release);
+    }
+    if (known && known->owners)
+        follow_owners(unwinder, known, event);
 }

@@ -10,13 +10,14 @@ struct unwinder;
 int unwinder_check(struct error *error);
 
 /* NULL on failure. The writer must outlive the unwinder. */
-struct unwinder *unwinder_create(struct log_writer *writer, struct error *error);
+struct unwinder *unwinder_create(struct log_writer *writer, bool follows_allocations, struct error *error);
 void unwinder_destroy(struct unwinder *unwinder);
 
 /* `area` is the one that the process's sampler has, and stays mapped until unwinder_end. */
-void unwinder_begin(struct unwinder *unwinder, uint32_t process, void *area);
+void unwinder_begin(struct unwinder *unwinder, const struct log_process *process, void *area);
 void unwinder_end(struct unwinder *unwinder, uint32_t process);
 
-/* Logs whatever is new of the sample's modules and stack, and frees its room and that of earlier samples.
- * The stack's number, or 0. */
-uint32_t unwinder_stack(struct unwinder *unwinder, uint32_t process, uint32_t sample);
+/* For every event, just before it is logged. Replaces the number of its sample with that of its stack, or 0.
+ * Logs whatever is new of the modules, the stack and the data's owner, and frees the room of the sample and
+ * of earlier ones. */
+void unwinder_follow(struct unwinder *unwinder, struct event *event);

@@ -147,6 +147,14 @@ static enum verdict search(const struct snapshot *snapshot, struct frame *frame,
     return VERDICT_FALSE;
 }
 
+/* No call can be checked in generated code, so only the prologue vouches for this. */
+static bool fits_generated_caller(const struct snapshot *snapshot, struct frame *frame, uint64_t bp)
+{
+    struct frame caller;
+    frame->registers[RULE_BP] = bp;
+    return step(snapshot, frame, &caller) && !caller.module;
+}
+
 static bool find_frame_pointer(const struct snapshot *snapshot, struct frame *frame)
 {
     const struct function *function = code_function(frame->module, frame->rule);
@@ -156,7 +164,8 @@ static bool find_frame_pointer(const struct snapshot *snapshot, struct frame *fr
     frame->known[RULE_BP] = true;
     if (!function->grows && search(snapshot, frame, fixed, last, VERDICT_UNPROVEN) != VERDICT_FALSE)
         return true;
-    return search(snapshot, frame, sp, UINT64_MAX, VERDICT_AMBIGUOUS) == VERDICT_SOUND;
+    return search(snapshot, frame, sp, UINT64_MAX, VERDICT_AMBIGUOUS) == VERDICT_SOUND ||
+           (!function->grows && last == fixed && fits_generated_caller(snapshot, frame, fixed));
 }
 
 static bool needs_frame_pointer(const struct frame *frame)
@@ -168,20 +177,48 @@ static bool needs_frame_pointer(const struct frame *frame)
     return term == RULE_BP && !frame->known[RULE_BP];
 }
 
-uint32_t walk_stack(const struct snapshot *snapshot, struct log_frame frames[WALK_MAX_FRAMES])
+static void add_frame(struct walked_stack *stack, const struct frame *frame)
+{
+    stack->bottoms[stack->count] = frame->registers[RULE_SP];
+    stack->frames[stack->count++] =
+        (struct log_frame){ frame->module ? frame->module->number : 0, frame->address };
+}
+
+/* Generated code has no tables, but usually chains its frame pointers, each with the return address above it.
+ * So does the code between such frames, which is passed over. */
+static void follow_frame_pointers(const struct snapshot *snapshot, struct frame frame,
+                                  struct walked_stack *stack)
+{
+    uint64_t *registers = frame.registers;
+    while (frame.known[RULE_BP] && registers[RULE_BP] >= registers[RULE_SP] &&
+           stack->count < WALK_MAX_FRAMES) {
+        uint64_t bp = registers[RULE_BP];
+        if (!read_word(snapshot, bp, &registers[RULE_BP]) ||
+            !read_word(snapshot, bp + sizeof bp, &registers[RULE_PC]))
+            return;
+        registers[RULE_SP] = bp + 2 * sizeof bp;
+        locate(snapshot, &frame, registers[RULE_PC] - 1);
+        if (!frame.module)
+            add_frame(stack, &frame);
+    }
+}
+
+void walk_stack(const struct snapshot *snapshot, struct walked_stack *stack)
 {
     struct frame frame = { .registers = { [RULE_PC] = snapshot->pc, [RULE_SP] = snapshot->sp },
                            .known = { [RULE_PC] = true, [RULE_SP] = true } };
     locate(snapshot, &frame, snapshot->pc);
-    uint32_t count = 0;
+    stack->count = 0;
     for (uint32_t depth = 0; depth < WALK_MAX_FRAMES; depth++) {
         if (!frame.module || !frame.module->is_pager)
-            frames[count++] = (struct log_frame){ frame.module ? frame.module->number : 0, frame.address };
+            add_frame(stack, &frame);
+        if (!frame.module || frame.rule->kind == RULE_NONE)
+            follow_frame_pointers(snapshot, frame, stack);
         struct frame caller;
         if (!has_caller(&frame) || (needs_frame_pointer(&frame) && !find_frame_pointer(snapshot, &frame)) ||
-            !step(snapshot, &frame, &caller) || !climbs(&frame, &caller) || is_bottom(&caller, &frame))
+            !step(snapshot, &frame, &caller) || !climbs(&frame, &caller) ||
+            (caller.module && is_bottom(&caller, &frame)))
             break;
         frame = caller;
     }
-    return count;
 }

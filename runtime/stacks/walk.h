@@ -22,5 +22,12 @@ struct snapshot {
     size_t placement_count;
 };
 
-/* The number of frames, innermost first, without those of libmemtide.so. */
-uint32_t walk_stack(const struct snapshot *snapshot, struct log_frame frames[WALK_MAX_FRAMES]);
+/* Innermost first, without the frames of libmemtide.so. One outside every module has module 0. Unless it is
+ * the innermost, it may be no frame at all, and counts only if a perf map names it. */
+struct walked_stack {
+    uint32_t count;
+    struct log_frame frames[WALK_MAX_FRAMES];
+    uint64_t bottoms[WALK_MAX_FRAMES]; /* the stack pointer of each */
+};
+
+void walk_stack(const struct snapshot *snapshot, struct walked_stack *stack);

@@ -35,11 +35,20 @@ enum request_kind {
     REQUEST_MEASURE, /* memory outside the capacity is about to go */
     REQUEST_EXEC,    /* the thread is about to try one */
 
+    /* Only for the log. These leave every page where it is, so a run counts the same without them. */
+    REQUEST_NOTE,       /* a struct message of the kind MESSAGE_NOTE */
+    REQUEST_ALLOCATION, /* the number for the thread's stack, or 0 to hand over only the queue of blocks */
+
     REQUEST_FORK,     /* gives a ticket, and the turn */
     REQUEST_RETIRE,   /* gives a ticket, and the pager ends. Nothing is paged until the next one starts */
     REQUEST_LEAVE,    /* the pager ends, since the process is about to */
     REQUEST_LOAD_ALL, /* the same, after mapping every page for a core dump */
 };
+
+static inline bool request_is_for_log(enum request_kind kind)
+{
+    return kind == REQUEST_NOTE || kind == REQUEST_ALLOCATION;
+}
 
 /* What the values point to lies in a thread's block, which the pager can read. */
 struct request {

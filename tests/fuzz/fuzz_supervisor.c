@@ -163,7 +163,8 @@ static void add_sample(struct sample_area *samples, struct input *input)
     uint8_t *at = samples->ring + samples->head % SAMPLE_RING_BYTES / 8 * 8;
     take(input, at, bytes);
     if (shape & 4)
-        memcpy(at, &(struct sample_record){ (uint32_t)bytes, shape % 4 }, sizeof(struct sample_record));
+        memcpy(at, &(struct sample_record){ (uint32_t)bytes, shape % 4, shape / 4 % 4 },
+               sizeof(struct sample_record));
     for (uint64_t i = 0; i < max_u64(bytes, sizeof(struct sample_record)); i++)
         at[i] = at[i] == '/' ? '_' : at[i];
     samples->head += shape & 8 ? take_number(input, 8) : bytes;

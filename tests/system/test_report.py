@@ -128,7 +128,8 @@ def test_mappings_follow_unmap_fork_and_exec(tmp_path):
     path = log.save(tmp_path / "log")
     found = full(path)
     assert ranking(found, "mappings") == [
-        ("8 MiB at 0x10000000", 4), ("8 KiB heap", 3), ("[no known mapping]", 2), ("4 KiB static data", 1)]
+        ("8 MiB at 0x10000000", 4), ("[heap], 8 KiB", 3), ("[no known mapping]", 2),
+        ("static data, 4 KiB", 1)]
     assert ranking(found, "phases") == [("forking", 10)]
     assert (found["totals"]["processes"], found["totals"]["peak_resident_bytes"]) == (2, 9 * PAGE)
     assert [totals(path, "--process", name)["faults"] for name in ("102", "other", "101")] == [10, 1, 0]

@@ -62,6 +62,11 @@ static uint64_t add_record(struct catalog *catalog, const struct log_record *rec
     case LOG_MODULE:
         stacks_add_module(catalog->stacks, &record->module);
         return 0;
+    case LOG_NOTE:
+        catalog_process(catalog, record->note.process);
+        catalog->has_allocations |= record->note.kind == NOTE_OWNER;
+        stacks_add_note(catalog->stacks, &record->note);
+        return 0;
     case LOG_STACK:
         stacks_add(catalog->stacks, &record->stack);
         return 0;

@@ -29,6 +29,7 @@ struct catalog {
     struct log_mark marks[CATALOG_MAX_MARKS]; /* the first phase marks */
     size_t mark_count;
     struct stacks *stacks;
+    bool has_allocations;
 };
 
 /* NULL with a message. A cut or damaged log is no failure. */

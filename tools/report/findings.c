@@ -5,6 +5,7 @@
 #include "runtime/base/escape.h"
 #include "runtime/log/fields.h"
 #include "tools/report/mappings.h"
+#include "tools/report/sites.h"
 #include "tools/report/stalls.h"
 #include "tools/report/tally.h"
 #include "tools/report/timeline.h"
@@ -22,11 +23,13 @@ struct gathering {
     struct timeline timeline;
     struct stalls stalls;
     struct mappings *mappings;
-    struct ledger by_stack, by_site, by_mapping, by_process, by_thread, by_phase;
+    struct sites code, data;
+    uint32_t owner;         /* the index of the stack that made the data of the next faults */
+    uint32_t shutting_down; /* the last process in which Python has begun to */
+    struct ledger by_mapping, by_process, by_thread, by_phase;
     struct keys thread_numbers;
     struct thread *threads;
-    uint32_t *heaviest_stacks; /* by site */
-    size_t thread_room, site_room;
+    size_t thread_room;
 };
 
 static void charge_thread(struct gathering *gathering, uint32_t process, const struct event *event)
@@ -37,13 +40,28 @@ static void charge_thread(struct gathering *gathering, uint32_t process, const s
     ledger_charge(&gathering->by_thread, number, event, 1);
 }
 
+/* Python's shutdown visits all data alike, so it says nothing of which is hot or cold. */
+static void charge_stacks(struct gathering *gathering, uint32_t process, const struct event *event,
+                          uint32_t times)
+{
+    struct stacks *stacks = gathering->catalog->stacks;
+    uint32_t stack = stacks_index(stacks, event->stack);
+    ledger_charge(&gathering->code.by_stack, stack, event, times);
+    if (!gathering->catalog->has_allocations)
+        return;
+    bool is_shutdown = stacks_is_shutdown(stacks, stack);
+    if (is_shutdown)
+        gathering->shutting_down = process;
+    ledger_charge(&gathering->data.by_stack, stack == NO_STACK || is_shutdown ? stack : gathering->owner,
+                  event, times);
+}
+
 static void charge(struct gathering *gathering, const struct walk *walk, const struct event *event)
 {
     uint32_t period = gathering->catalog->run->stack_period;
     /* Under sampling, a fault with a stack stands for those without. */
     if (period == 1 || (period && event->stack))
-        ledger_charge(&gathering->by_stack, stacks_index(gathering->catalog->stacks, event->stack), event,
-                      period);
+        charge_stacks(gathering, walk->process, event, period);
     ledger_charge(&gathering->by_mapping, mappings_find(gathering->mappings, walk->process, event->address),
                   event, 1);
     ledger_charge(&gathering->by_process, walk->process, event, 1);
@@ -51,6 +69,14 @@ static void charge(struct gathering *gathering, const struct walk *walk, const s
     charge_thread(gathering, walk->process, event);
     if (event_is_fault(event))
         stalls_add(&gathering->stalls, event->value);
+}
+
+static void follow_note(struct gathering *gathering, uint32_t process, const struct log_note *note)
+{
+    if (note->kind == NOTE_OWNER)
+        gathering->owner = stacks_index(gathering->catalog->stacks, (uint32_t)note->number[0]);
+    else if (note->kind == NOTE_HOLDING && process != gathering->shutting_down)
+        sites_add_holding(&gathering->data, note);
 }
 
 static int read_events(struct gathering *gathering, const struct selection *selection, struct error *error)
@@ -62,44 +88,12 @@ static int read_events(struct gathering *gathering, const struct selection *sele
     for (const struct log_record *record; (record = walk_next(&walk));) {
         timeline_follow(&gathering->timeline, &walk, record);
         mappings_follow(gathering->mappings, &walk, record);
+        if (record->kind == LOG_NOTE)
+            follow_note(gathering, walk.process, &record->note);
         if (walk.selected && event_stalls(&record->event))
             charge(gathering, &walk, &record->event);
     }
     return walk_end(&walk, error);
-}
-
-static void sum_sites(struct gathering *gathering, enum weight weight)
-{
-    const struct cost *costs = gathering->by_stack.costs;
-    for (uint32_t stack = 0; stack < gathering->by_stack.room; stack++) {
-        if (!cost_weight(&costs[stack], WEIGHT_FAULTS) && !cost_weight(&costs[stack], weight))
-            continue;
-        uint32_t site = stacks_site(gathering->catalog->stacks, stack);
-        struct cost *sum = ledger_account(&gathering->by_site, site);
-        gathering->heaviest_stacks =
-            room_for(site, gathering->heaviest_stacks, &gathering->site_room, sizeof(uint32_t));
-        uint32_t *heaviest = &gathering->heaviest_stacks[site];
-        if (*heaviest == NO_STACK ||
-            cost_weight(&costs[stack], weight) > cost_weight(&costs[*heaviest], weight))
-            *heaviest = stack;
-        sum->first_touches += costs[stack].first_touches;
-        sum->refaults += costs[stack].refaults;
-        sum->stall_ns += costs[stack].stall_ns;
-    }
-}
-
-static json_t *describe_site(void *context, uint32_t site)
-{
-    const struct gathering *gathering = context;
-    struct stacks *stacks = gathering->catalog->stacks;
-    uint32_t stack = gathering->heaviest_stacks[site];
-    struct stack_view view = stacks_view(stacks, stack);
-    const char *name = stacks_site_name(stacks, site);
-    const struct symbol *symbol = view.count ? view.symbols[view.site] : &(struct symbol){ .function = name };
-    return json_pack("{s:o, s:o, s:o?, s:o?, s:o}", "name", escape_json(name), "function",
-                     escape_json(symbol->function), "file", symbol->file ? escape_json(symbol->file) : NULL,
-                     "line", symbol->line ? field_count(symbol->line) : NULL, "stack",
-                     stacks_chain_json(stacks, stack));
 }
 
 static json_t *describe_process(void *context, uint32_t index)
@@ -131,14 +125,15 @@ static void add_rankings(json_t *findings, struct gathering *gathering,
         ledger_describer *describe;
         void *context;
     } rankings[] = {
-        { "sites", &gathering->by_site, describe_site, gathering },
         { "mappings", &gathering->by_mapping, mappings_describe, gathering->mappings },
         { "processes", &gathering->by_process, describe_process, gathering },
         { "threads", &gathering->by_thread, describe_thread, gathering },
         { "phases", &gathering->by_phase, describe_phase, gathering },
     };
-    sum_sites(gathering, request->weight);
     json_object_set_new(findings, "weight", json_string(weight_names[request->weight]));
+    json_object_set_new(findings, "sites", sites_rank(&gathering->code, request->weight, request->rows));
+    json_object_set_new(findings, "allocations",
+                        sites_rank(&gathering->data, request->weight, request->rows));
     for (size_t i = 0; i < COUNT_OF(rankings); i++)
         json_object_set_new(findings, rankings[i].key,
                             ledger_rank(rankings[i].ledger, request->weight, request->rows,
@@ -204,10 +199,11 @@ static json_t *summarise(struct gathering *gathering, const struct selection *se
     json_t *findings = heading_json(selection), *notes = json_array();
     json_object_set_new(findings, "stalls", stalls_json(&gathering->stalls));
     add_rankings(findings, gathering, request);
+    json_object_set_new(json_object_get(findings, "accuracy"), "allocations", json_string("estimate"));
     json_object_set_new(findings, "marks", marks_json(catalog));
     json_object_set_new(findings, "timeline", timeline_finish(&gathering->timeline));
     if (request->flame)
-        flame_add(request->flame, catalog->stacks, &gathering->by_stack, request->weight);
+        flame_add(request->flame, catalog->stacks, &gathering->code.by_stack, request->weight);
     stacks_note_problems(catalog->stacks, notes);
     json_object_set_new(findings, "notes", notes);
     return findings;
@@ -215,8 +211,8 @@ static json_t *summarise(struct gathering *gathering, const struct selection *se
 
 static void release(struct gathering *gathering)
 {
-    ledger_free(&gathering->by_stack);
-    ledger_free(&gathering->by_site);
+    sites_free(&gathering->code);
+    sites_free(&gathering->data);
     ledger_free(&gathering->by_mapping);
     ledger_free(&gathering->by_process);
     ledger_free(&gathering->by_thread);
@@ -224,7 +220,6 @@ static void release(struct gathering *gathering)
     mappings_destroy(gathering->mappings);
     keys_free(&gathering->thread_numbers);
     free(gathering->threads);
-    free(gathering->heaviest_stacks);
     free(gathering);
 }
 
@@ -234,6 +229,8 @@ json_t *findings_gather(const struct selection *selection, const struct findings
     struct whatif *whatif = request->replay ? whatif_start(selection->catalog) : NULL;
     struct gathering *gathering = must_allocate(1, sizeof *gathering);
     gathering->catalog = selection->catalog;
+    gathering->data.shows_holdings = true;
+    gathering->code.stacks = gathering->data.stacks = selection->catalog->stacks;
     gathering->mappings = mappings_create(selection->catalog);
     json_t *findings =
         read_events(gathering, selection, error) ? NULL : summarise(gathering, selection, request);

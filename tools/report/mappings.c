@@ -12,16 +12,26 @@
 
 enum {
     LARGE_BYTES = 2 << 20,
-    KEPT_SPACES = 64, /* of ended processes: a forked child may be introduced after its parent's end */
+    ARENA_BYTES = 64 << 20, /* what glibc keeps of the room that it reserves for one */
+    KEPT_SPACES = 64,       /* of ended processes: a forked child may be introduced after its parent's end */
 };
 
-enum group_kind { GROUP_UNKNOWN, GROUP_HEAP, GROUP_STATIC, GROUP_ANONYMOUS };
+enum group_kind {
+    GROUP_UNKNOWN,
+    GROUP_HEAP,
+    GROUP_STATIC,
+    GROUP_ANONYMOUS,
+    GROUP_FILE,
+    GROUP_ARENA,
+    GROUP_NAMED
+};
 
 struct group {
     enum group_kind kind;
     const char *program;
-    uint64_t address; /* of the first range */
-    uint64_t bytes;   /* of each range; of a heap, the most that it spanned */
+    const char *label; /* the name that a note gave it, or NULL */
+    uint64_t address;  /* of the first range */
+    uint64_t bytes;    /* of each range; of a heap or a labelled group, the most that one spanned */
     uint64_t count;
     uint32_t stack;
 };
@@ -42,6 +52,7 @@ struct mappings {
     struct space *spaces; /* by process */
     size_t space_count;
     struct keys parts, prefixes, identities;
+    struct names labels;
     struct group *groups;
     size_t group_room;
     uint32_t ended[KEPT_SPACES];
@@ -81,6 +92,7 @@ void mappings_destroy(struct mappings *mappings)
     keys_free(&mappings->parts);
     keys_free(&mappings->prefixes);
     keys_free(&mappings->identities);
+    names_free(&mappings->labels);
     free(mappings->spaces);
     free(mappings->groups);
     free(mappings);
@@ -170,6 +182,39 @@ static void change_ranges(struct mappings *mappings, uint32_t process, const str
     assign(space, range);
 }
 
+/* Only what is paged there now gets the name. Arenas are told apart by their addresses. */
+static void name_range(struct mappings *mappings, uint32_t process, const struct log_note *note)
+{
+    static const enum group_kind kinds[RANGE_KINDS] = { [RANGE_STATIC] = GROUP_STATIC,
+                                                        [RANGE_FILE] = GROUP_FILE,
+                                                        [RANGE_ARENA] = GROUP_ARENA,
+                                                        [RANGE_NAMED] = GROUP_NAMED };
+    struct space *space = &mappings->spaces[process];
+    uint64_t start = note->number[0], end = note->number[1];
+    if (note->number[2] >= RANGE_KINDS || end <= start)
+        return;
+    enum group_kind kind = kinds[note->number[2]];
+    uint32_t label = names_add(&mappings->labels, note->name);
+    uint32_t number = find_group(mappings, kind, mappings->catalog->processes[process].name, 0,
+                                 kind == GROUP_ARENA ? start : label);
+    struct group *group = &mappings->groups[number];
+    group->label = mappings->labels.texts[label];
+    group->address = group->count++ ? group->address : start;
+    group->bytes = max_u64(group->bytes, kind == GROUP_ARENA ? ARENA_BYTES : end - start);
+    for (size_t at;
+         (at = search(space, start)) < space->count && start < end && space->ranges[at].start < end;) {
+        struct range old = space->ranges[at],
+                     part = { max_u64(old.start, start), min_u64(old.end, end), number };
+        struct group *former = &mappings->groups[old.group];
+        if (group->stack == NO_STACK)
+            group->stack = former->stack;
+        if (!former->label && former->count > 1 && part.end - part.start == former->bytes)
+            former->count--;
+        assign(space, part);
+        start = part.end;
+    }
+}
+
 static void empty(struct space *space)
 {
     free(space->ranges);
@@ -190,6 +235,8 @@ void mappings_follow(struct mappings *mappings, const struct walk *walk, const s
     if (record->kind == LOG_EVENT) {
         if (record->event.kind == EVENT_MAP || record->event.kind == EVENT_UNMAP)
             change_ranges(mappings, walk->process, &record->event);
+    } else if (record->kind == LOG_NOTE && record->note.kind == NOTE_RANGE) {
+        name_range(mappings, walk->process, &record->note);
     } else if (record->kind == LOG_PROCESS && record->process.origin == ORIGIN_FORK) {
         inherit(&mappings->spaces[walk->process],
                 &mappings->spaces[catalog_process(mappings->catalog, record->process.parent)]);
@@ -212,8 +259,25 @@ static char *name_group(const struct group *group)
     struct size_text size = size_format_bytes(group->bytes);
     if (group->kind == GROUP_UNKNOWN)
         return text_format("[no known mapping]");
-    if (group->kind != GROUP_ANONYMOUS)
-        return text_format("%s %s", size.text, group->kind == GROUP_HEAP ? "heap" : "static data");
+    if (group->kind == GROUP_HEAP)
+        return text_format("[heap], %s", size.text);
+    if (group->kind == GROUP_STATIC && group->label)
+        return text_format("static data of %s, %s", *group->label ? basename(group->label) : group->program,
+                           size.text);
+    if (group->kind == GROUP_STATIC)
+        return text_format("static data, %s", size.text);
+    if (group->kind == GROUP_ARENA)
+        return text_format("a thread's arena at 0x%" PRIx64,
+                           (group->address + ARENA_BYTES - 1) / ARENA_BYTES * ARENA_BYTES);
+    if (group->kind == GROUP_FILE || group->kind == GROUP_NAMED) {
+        char *times = group->count > 1 ? text_format("%s x up to ", count_format(group->count).text) : NULL;
+        char *name = group->kind == GROUP_NAMED
+                         ? text_format("[anon:%s], %s%s", group->label, times ? times : "", size.text)
+                         : text_format("%s, %s%s", *group->label ? group->label : "a file",
+                                       times ? times : "", size.text);
+        free(times);
+        return name;
+    }
     if (group->count > 1)
         return text_format("%s x %s", count_format(group->count).text, size.text);
     if (group->stack == NO_STACK)
@@ -223,15 +287,16 @@ static char *name_group(const struct group *group)
 
 json_t *mappings_describe(void *context, uint32_t number)
 {
-    static const char *const kinds[] = { "unknown", "heap", "static", "anonymous" };
+    static const char *const kinds[] = { "unknown", "heap",      "static",   "anonymous",
+                                         "file",    "anonymous", "anonymous" };
     const struct mappings *mappings = context;
     const struct group *group = &mappings->groups[number];
     char *name = name_group(group);
-    json_t *row =
-        json_pack("{s:s, s:s, s:o, s:o, s:o, s:o, s:o}", "name", name, "kind", kinds[group->kind], "program",
-                  escape_json(group->program), "address", json_sprintf("0x%" PRIx64, group->address), "bytes",
-                  field_count(group->bytes), "count", field_count(group->count), "made_by",
-                  stacks_chain_json(mappings->catalog->stacks, group->stack));
+    json_t *row = json_pack("{s:o, s:s, s:o, s:o, s:o, s:o, s:o}", "name", escape_json(name), "kind",
+                            kinds[group->kind], "program", escape_json(group->program), "address",
+                            json_sprintf("0x%" PRIx64, group->address), "bytes", field_count(group->bytes),
+                            "count", field_count(group->count), "made_by",
+                            stacks_chain_json(mappings->catalog->stacks, group->stack));
     free(name);
     return row;
 }

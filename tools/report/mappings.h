@@ -2,7 +2,7 @@
  *
  * Ranges are gathered into groups, so that an allocator's thousand arenas make one row: a program's heap is
  * one group; large ranges are grouped by size and whole stack (by address, without stacks), and small ones by
- * size and call site. */
+ * size and call site. Those that the log names are grouped by that name. */
 #pragma once
 
 #include "tools/report/walk.h"

@@ -316,6 +316,10 @@ function drawRankings() {
   const code = (title, value) => ({ title, kind: "code", value });
   drawRanking("Call sites", data.sites, "sites",
     [code("site ← its most frequent callers", (row) => chain(row.stack.slice(0, 4)) || row.name)]);
+  drawRanking("Allocations", data.allocations, "allocations", [
+    { title: "holds", kind: "number", value: (row) => page.size(row.bytes) },
+    { title: "cold", kind: "number", value: (row) => page.percent(row.cold_bytes / (row.bytes || 1)) },
+    code("data allocated at ← its most frequent callers", (row) => chain(row.stack.slice(0, 4)) || row.name)]);
   drawRanking("Mappings", data.mappings, "counts", [{ title: "mapping", value: (row) => row.name },
     { title: "program", value: (row) => row.program }, code("made by", (row) => chain(row.made_by.slice(0, 4)))]);
   if (data.processes.length > 1)

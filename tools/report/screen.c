@@ -177,11 +177,23 @@ static char *join_chain(const json_t *chain)
     return text;
 }
 
+static char *name_allocation(const json_t *row)
+{
+    uint64_t bytes = field_get_count(row, "bytes");
+    char *chain = join_chain(json_object_get(row, "stack"));
+    char *text = text_format("%9s %3.0f%%  %s", size_format_bytes(bytes).text,
+                             100 * ratio_of(field_get_count(row, "cold_bytes"), bytes), chain);
+    free(chain);
+    return text;
+}
+
 static char *name_row(const json_t *row, const json_t *findings)
 {
     const char *name = field_get_text(row, "name");
     const json_t *made_by = json_object_get(row, "made_by"), *stack = json_object_get(row, "stack");
     unsigned pid = (unsigned)field_get_count(row, "pid");
+    if (json_array_size(stack) && json_object_get(row, "cold_bytes"))
+        return name_allocation(row);
     if (json_array_size(stack))
         return join_chain(stack);
     if (json_object_get(row, "thread"))
@@ -254,6 +266,7 @@ void screen_print(const struct selection *selection, const json_t *findings)
     print_replay(findings);
     print_timeline(json_object_get(findings, "timeline"));
     print_ranking(findings, "sites", "call site < its callers", "sites");
+    print_ranking(findings, "allocations", "    holds cold  data allocated at < its callers", "allocations");
     print_ranking(findings, "mappings", "mapping", "counts");
     if (json_array_size(json_object_get(findings, "processes")) > 1)
         print_ranking(findings, "processes", "process", "counts");

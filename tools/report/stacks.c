@@ -6,6 +6,7 @@
 #include "runtime/base/text.h"
 #include "runtime/common/units.h"
 #include "tools/report/names.h"
+#include "tools/report/own_code.h"
 #include "tools/sim/room.h"
 
 enum { MAX_CHAIN = 12, MAX_NAME_CHARACTERS = 300 };
@@ -19,7 +20,8 @@ struct frame {
 struct stack {
     size_t first; /* in `members` */
     uint32_t count;
-    uint32_t site; /* NO_SITE until asked for */
+    uint32_t site;    /* NO_SITE until asked for */
+    bool is_shutdown; /* known with the site */
 };
 
 struct module {
@@ -30,7 +32,7 @@ struct module {
 struct stacks {
     struct symbols *symbols;
     struct keys numbers, offsets, places;
-    struct names sites;
+    struct names sites, warnings;
     struct stack *all;
     struct frame *frames; /* each distinct frame once */
     uint32_t *members;    /* the frames of all stacks, end to end */
@@ -55,6 +57,7 @@ void stacks_destroy(struct stacks *stacks)
     keys_free(&stacks->offsets);
     keys_free(&stacks->places);
     names_free(&stacks->sites);
+    names_free(&stacks->warnings);
     for (size_t i = 0; i < stacks->module_count; i++)
         free(stacks->modules[i].path);
     free(stacks->modules);
@@ -72,6 +75,14 @@ void stacks_add_module(struct stacks *stacks, const struct log_module *module)
         room_for(stacks->module_count, stacks->modules, &stacks->module_room, sizeof *stacks->modules);
     stacks->modules[stacks->module_count++] =
         (struct module){ module->module, text_format("%s", module->path) };
+}
+
+void stacks_add_note(struct stacks *stacks, const struct log_note *note)
+{
+    if (note->kind == NOTE_FRAME)
+        symbols_add_name(stacks->symbols, note);
+    else if (note->kind == NOTE_WARNING)
+        names_add(&stacks->warnings, note->name);
 }
 
 uint32_t stacks_index(struct stacks *stacks, uint32_t number)
@@ -102,45 +113,30 @@ void stacks_add(struct stacks *stacks, const struct log_stack *stack)
         stacks->members[stacks->member_count++] = add_frame(stacks, stack->frames[i]);
 }
 
-static bool starts_with(const char *text, const char *prefix)
-{
-    return !strncmp(text, prefix, strlen(prefix));
-}
-
-/* Headers count too: a fortified memcpy or a std::vector is inlined into the program's own module. */
-static bool is_system(const struct symbol *symbol)
-{
-    static const char *const libraries[] = { "libc.so",   "libc-2.",  "libstdc++.so",
-                                             "libc++.so", "ld-linux", "libmemtide.so" };
-    for (size_t i = 0; i < COUNT_OF(libraries); i++)
-        if (starts_with(symbol->module, libraries[i]))
-            return true;
-    return symbol->file && starts_with(symbol->file, "/usr/include/");
-}
-
 struct stack_view stacks_view(struct stacks *stacks, uint32_t index)
 {
     const struct stack *stack = &stacks->all[index];
-    size_t count = 0, site = 0;
+    size_t count = 0;
     for (uint32_t i = 0; i < stack->count; i++) {
         struct frame *frame = &stacks->frames[stacks->members[stack->first + i]];
         if (!frame->chain)
             frame->chain_count = symbols_resolve(stacks->symbols, frame->place, &frame->chain);
+        /* Outside any module, only a name tells a caller from a word that was taken for one. */
+        if (i > 0 && !frame->chain->named && !*frame->chain->path)
+            continue;
         stacks->view = room_for(count + frame->chain_count, stacks->view, &stacks->view_room,
                                 sizeof(const struct symbol *));
         for (uint32_t j = 0; j < frame->chain_count; j++)
             stacks->view[count++] = &frame->chain[j];
     }
-    while (site < count && is_system(stacks->view[site]))
-        site++;
-    return (struct stack_view){ stacks->view, count, site < count ? site : 0 };
+    return (struct stack_view){ stacks->view, count, own_code_find_site(stacks->view, count) };
 }
 
 static char *name_symbol(const struct symbol *symbol)
 {
     if (symbol->file && symbol->line)
         return text_format("%s (%s:%u)", symbol->function, basename(symbol->file), symbol->line);
-    if (symbol->named)
+    if (symbol->named && *symbol->module)
         return text_format("%s (%s)", symbol->function, symbol->module);
     return text_format("%s", symbol->function);
 }
@@ -152,9 +148,15 @@ uint32_t stacks_site(struct stacks *stacks, uint32_t index)
         struct stack_view view = stacks_view(stacks, index);
         char *name = name_symbol(view.symbols[view.site]);
         stack->site = names_add(&stacks->sites, name);
+        stack->is_shutdown = view.symbols[view.site]->is_python && !view.symbols[view.site]->file;
         free(name);
     }
     return stack->site;
+}
+
+bool stacks_is_shutdown(struct stacks *stacks, uint32_t index)
+{
+    return stacks_site(stacks, index) != NO_SITE && stacks->all[index].is_shutdown;
 }
 
 const char *stacks_site_name(const struct stacks *stacks, uint32_t site)
@@ -167,12 +169,14 @@ json_t *stacks_chain_json(struct stacks *stacks, uint32_t index)
     struct stack_view view = stacks_view(stacks, index);
     json_t *chain = json_array();
     /* A process begins in its own _start, often nameless, which calls libc; a thread begins in libc. */
-    if (view.count > view.site + 2 &&
-        starts_with(view.symbols[view.count - 2]->function, "__libc_start_main"))
+    if (view.count > view.site + 2 && strstr(view.symbols[view.count - 2]->function, "__libc_start_main"))
         view.count--;
-    while (view.count > view.site + 1 && is_system(view.symbols[view.count - 1]))
+    while (view.count > view.site + 1 && own_code_is_system(view.symbols[view.count - 1]))
         view.count--;
-    for (size_t i = view.site; i < min_u64(view.count, view.site + MAX_CHAIN); i++) {
+    bool has_python = own_code_has_python(view.symbols, view.count);
+    for (size_t i = view.site; i < view.count && json_array_size(chain) < MAX_CHAIN; i++) {
+        if (has_python && i > view.site && own_code_is_under_python(view.symbols[i]))
+            continue;
         char *name = name_symbol(view.symbols[i]), *cut = escape_terminal(name, MAX_NAME_CHARACTERS);
         json_array_append_new(chain, json_string(cut));
         free(cut);
@@ -183,6 +187,8 @@ json_t *stacks_chain_json(struct stacks *stacks, uint32_t index)
 
 void stacks_note_problems(struct stacks *stacks, json_t *notes)
 {
+    for (size_t i = 0; i < stacks->warnings.count; i++)
+        json_array_append_new(notes, escape_json(stacks->warnings.texts[i]));
     for (size_t i = 0; i < stacks->module_count; i++) {
         const struct module *module = &stacks->modules[i];
         const char *problem = symbols_module_problem(stacks->symbols, module->number);

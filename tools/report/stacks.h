@@ -10,7 +10,7 @@ enum { NO_STACK = 0, NO_SITE = 0 };
 struct stack_view {
     const struct symbol *const *symbols; /* innermost first, inlined functions included */
     size_t count;
-    size_t site; /* the innermost outside the C and C++ libraries: where the program's author should look */
+    size_t site; /* the where the program's author should look */
 };
 
 struct stacks;
@@ -18,6 +18,9 @@ struct stacks;
 struct stacks *stacks_create(void);
 void stacks_destroy(struct stacks *stacks);
 void stacks_add_module(struct stacks *stacks, const struct log_module *module);
+
+/* Takes the names of frames, and warnings; ignores other notes. */
+void stacks_add_note(struct stacks *stacks, const struct log_note *note);
 void stacks_add(struct stacks *stacks, const struct log_stack *stack);
 
 /* The dense index of a stack's number in the log. */
@@ -29,11 +32,15 @@ struct stack_view stacks_view(struct stacks *stacks, uint32_t index);
 /* A dense number that stacks share if their site is the same line of the same function. */
 uint32_t stacks_site(struct stacks *stacks, uint32_t index);
 
+/* Whether its site is a Python interpreter's shutdown. */
+bool stacks_is_shutdown(struct stacks *stacks, uint32_t index);
+
 /* "function (file.c:12)". */
 const char *stacks_site_name(const struct stacks *stacks, uint32_t site);
 
-/* The site and its callers, each named in that way, without those that start the process or thread. */
+/* The site and its callers, each named in that way, without those that start the process or thread, or that
+ * belong to a Python interpreter. */
 json_t *stacks_chain_json(struct stacks *stacks, uint32_t index);
 
-/* Appends a line for each module that was asked for names and gave none. */
+/* Appends the log's warnings, and a line for each module that was asked for names and gave none. */
 void stacks_note_problems(struct stacks *stacks, json_t *notes);

@@ -118,6 +118,8 @@ static bool follow(struct walk *walk, const struct log_record *record)
     } else if (record->kind == LOG_PHASE) {
         process = enter(walk, record->phase.process, record->phase.time_ns);
         mark_phase(walk, process, record->phase.name);
+    } else if (record->kind == LOG_NOTE) {
+        process = enter(walk, record->note.process, 0);
     } else {
         return false;
     }

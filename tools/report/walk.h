@@ -38,7 +38,7 @@ struct walk {
 
 int walk_begin(struct walk *walk, struct catalog *catalog, const struct filter *filter, struct error *error);
 
-/* The next event, process, process end or phase; NULL at the end. */
+/* The next event, process, process end, phase or note; NULL at the end. */
 const struct log_record *walk_next(struct walk *walk);
 
 /* Whether the selection's clock runs now, the filter on time apart. */

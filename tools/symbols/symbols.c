@@ -96,7 +96,7 @@ static struct module *find_module(struct symbols *symbols, uint32_t number)
 
 void symbols_add_module(struct symbols *symbols, const struct log_module *logged)
 {
-    if (logged->module == 0 || find_module(symbols, logged->module))
+    if (logged->module == 0 || !*logged->path || find_module(symbols, logged->module))
         return;
     struct module *module = must_allocate(1, sizeof *module);
     module->number = logged->module;
@@ -161,12 +161,33 @@ static struct answer *look_up(struct symbols *symbols, struct log_frame frame)
             .function = name ? readable_name(symbols, name) : offset_name(module, frame.offset),
             .file = places[i].file,
             .module = module ? module->name : "",
+            .path = module ? module->path : "",
             .line = places[i].line,
             .named = name != NULL,
             .inlined = i + 1 < count,
         };
     }
     return answer;
+}
+
+void symbols_add_name(struct symbols *symbols, const struct log_note *note)
+{
+    size_t file_bytes = strlen(note->file) + 1;
+    struct answer *answer = must_allocate(1, sizeof *answer + sizeof *answer->chain + file_bytes);
+    answer->frame = (struct log_frame){ (uint32_t)note->number[0], note->number[1] };
+    answer->count = 1;
+    answer->chain[0] = (struct symbol){
+        .function = copy_text(note->name),
+        .file = *note->file ? memcpy(answer->chain + 1, note->file, file_bytes) : NULL,
+        .module = "",
+        .path = "",
+        .line = (uint32_t)note->number[2],
+        .named = true,
+        .is_python = note->number[3] == FRAME_PYTHON,
+    };
+    struct answer **kept = tsearch(answer, &symbols->answers, compare_answers);
+    if (!kept || *kept != answer)
+        free_answer(answer);
 }
 
 uint32_t symbols_resolve(struct symbols *symbols, struct log_frame frame, const struct symbol **chain)

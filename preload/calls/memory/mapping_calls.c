@@ -6,6 +6,7 @@
 #include "preload/calls/memory/file_views.h"
 #include "preload/calls/memory/locking.h"
 #include "preload/calls/memory/placing.h"
+#include "preload/calls/memory/range_names.h"
 #include "preload/gate/sites.h"
 #include "runtime/os/sys.h"
 
@@ -162,7 +163,7 @@ static long map_private_file(const struct system_call *call, const struct mappin
     return map_unpaged(call, fixed_start, mapping->bytes, kind == FILE_REGULAR ? REGION_PRIVATE_FILE : 0);
 }
 
-long call_mmap(struct gate_thread *thread, const struct system_call *call)
+static long map(struct gate_thread *thread, const struct system_call *call)
 {
     const struct mapping mapping = { call->value[0],
                                      page_ceiling(call->value[1]),
@@ -189,6 +190,14 @@ long call_mmap(struct gate_thread *thread, const struct system_call *call)
     if (libc_stack || (mapping.for_module && (mapping.bytes < LEAST_ZEROED_BYTES || !fixed_start)))
         return map_unpaged(call, fixed_start, mapping.bytes, 0);
     return map_paged(&mapping);
+}
+
+long call_mmap(struct gate_thread *thread, const struct system_call *call)
+{
+    long result = map(thread, call);
+    if (!sys_failed(result) && (call->value[3] & MAP_TYPE) == MAP_PRIVATE)
+        range_names_follow_mmap(thread, call, (uint64_t)result);
+    return result;
 }
 
 long call_munmap(struct gate_thread *thread, const struct system_call *call)

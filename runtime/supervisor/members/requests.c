@@ -121,6 +121,9 @@ static void work_out_answer(struct member *member, const struct message *message
     case MESSAGE_PHASE:
         recorder_phase(member, message->text);
         break;
+    case MESSAGE_NOTE:
+        recorder_note(member, message);
+        break;
     case MESSAGE_COUNTERS:
         answer->counters = run_totals().counters;
         answer->value[0] = run.area->resident_pages;

@@ -106,7 +106,7 @@ static int parse_inject(const char *text, struct run_settings *settings, struct 
 
 static int parse_stacks(const struct run_options *options, struct run_settings *settings, struct error *error)
 {
-    uint64_t period = options->stacks != NULL;
+    uint64_t period = options->stacks || options->allocations;
     if (options->stack_period && count_parse(options->stack_period, &period, error))
         return blame("stack-period", error);
     if (options->stack_period && (!period || period > MAX_STACK_PERIOD))
@@ -114,7 +114,10 @@ static int parse_stacks(const struct run_options *options, struct run_settings *
                          MAX_STACK_PERIOD);
     if (period && !options->log)
         return error_set(error, "--%s needs --log FILE to keep the stacks in",
-                         options->stacks ? "stacks" : "stack-period");
+                         options->allocations ? "allocations"
+                         : options->stacks    ? "stacks"
+                                              : "stack-period");
+    settings->allocations = options->allocations != NULL;
     settings->stack_period = (uint32_t)period;
     return 0;
 }

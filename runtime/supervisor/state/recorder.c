@@ -36,7 +36,8 @@ int recorder_start(int descriptor, const char *policy, struct error *error)
     };
     file = descriptor;
     writer = log_writer_open(descriptor, &header, error);
-    if (writer && settings->stack_period && !(unwinder = unwinder_create(writer, error)))
+    if (writer && settings->stack_period &&
+        !(unwinder = unwinder_create(writer, settings->allocations, error)))
         return -1;
     return writer ? 0 : error_set(error, "--log '%s': %s", run.plan->options.log, error->text);
 }
@@ -55,7 +56,7 @@ static void take(struct cursor *cursor)
 {
     struct event event = *next_event(cursor);
     cursor->next++;
-    if (!event.kind || event.kind >= EVENT_KINDS || event.kind == EVENT_CAPACITY)
+    if (event.kind >= EVENT_KINDS || event.kind == EVENT_CAPACITY)
         return;
     event.process = cursor->member->process;
     /* A trace is nearly all soft faults, whose times say more of the tracing than of the program. */
@@ -63,9 +64,9 @@ static void take(struct cursor *cursor)
         event.time_ns -= event.time_ns % NS_PER_MS;
         event.value = event.kind == EVENT_SOFT_FAULT ? 0 : event.value;
     }
-    if (unwinder && event.stack)
-        event.stack = unwinder_stack(unwinder, event.process, event.stack);
-    if (writer)
+    if (unwinder)
+        unwinder_follow(unwinder, &event);
+    if (writer && event.kind != EVENT_ONLY_SAMPLE)
         log_write_event(writer, &event);
 }
 
@@ -137,7 +138,7 @@ void recorder_begin(const struct member *member, const struct log_process *proce
     if (catch_up())
         log_write_process(writer, process);
     if (unwinder)
-        unwinder_begin(unwinder, member->process, member->samples);
+        unwinder_begin(unwinder, process, member->samples);
 }
 
 void recorder_end(const struct member *member)
@@ -152,6 +153,22 @@ void recorder_phase(const struct member *member, const char *name)
 {
     if (catch_up())
         log_write_phase(writer, member->process, run_time_ns(), name);
+}
+
+void recorder_note(const struct member *member, const struct message *message)
+{
+    const uint64_t *value = message->value;
+    static bool has_warned;
+    if (value[0] == NOTE_WARNING && has_warned)
+        return;
+    if (value[0] == NOTE_WARNING)
+        warn_user("%s", message->text);
+    has_warned |= value[0] == NOTE_WARNING;
+    if ((value[0] == NOTE_RANGE || value[0] == NOTE_WARNING) && catch_up())
+        log_write_note(writer, &(struct log_note){ .kind = (uint32_t)value[0],
+                                                   .process = member->process,
+                                                   .number = { value[1], value[2], value[3] },
+                                                   .name = message->text });
 }
 
 void recorder_totals(const struct totals *totals)

@@ -19,6 +19,7 @@ void recorder_capacity(uint64_t capacity_pages);
 void recorder_begin(const struct member *member, const struct log_process *process);
 void recorder_end(const struct member *member);
 void recorder_phase(const struct member *member, const char *name);
+void recorder_note(const struct member *member, const struct message *message);
 void recorder_totals(const struct totals *totals);
 
 /* With the totals last, so that the log is complete. */
