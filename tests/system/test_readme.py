@@ -1,5 +1,6 @@
 """Runs the README's commands as they stand there."""
 import json
+import os
 import re
 
 from support import BUILD, MEMTIDE, MIB, ROOT, memtide, run, started, wait_until
@@ -44,3 +45,15 @@ def test_every_link_in_the_manual_leads_somewhere():
     assert len(links) > 20
     assert [link for link in links if not link.exists()] == []
     assert {page for page in pages if page.parent.name == "docs"} <= set(links)
+
+
+def test_the_guide_to_squeezing(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / "docs/squeeze.md").read_text(), re.M | re.S)
+    size, less, changed, pattern = (
+        run("bash", "-e", "-c", block, cwd=tmp_path, env={"PATH": f"{BUILD}:{os.environ['PATH']}"})
+        for block in blocks)
+    assert "slower below" in size.stderr and "round 30 of 30" in size.stdout
+    assert less.stdout == size.stdout == (tmp_path / "rounds.txt").read_text()
+    assert all(re.search(r" [\d,]{4,} refaults", result.stderr) for result in (less, pattern))
+    assert re.search(r"evictions +[\d,]{4,}", changed.stderr) and "refaults" in pattern.stdout
