@@ -7,8 +7,9 @@ paper: $(BUILD)/tests/unit/test_theorems
 miss-ratios: $(BUILD)/memtide
 	@$(PYTHON) -B tests/miss_ratios.py $< "$$TRACE"
 
-POLICY_PLUGINS := $(BUILD)/examples/mru.so $(BUILD)/tests/data/policy/chatty.so
-POLICY_PROGRAMS := $(BUILD)/examples/loop $(BUILD)/tests/data/policy/wander
+POLICY_PLUGINS := $(patsubst %,$(BUILD)/examples/%.so,mru marking_mru cflru stride by_mapping) \
+                  $(patsubst %,$(BUILD)/tests/data/policy/%.so,chatty witness)
+POLICY_PROGRAMS := $(BUILD)/examples/loop $(BUILD)/tests/data/policy/wander $(BUILD)/tests/data/policy/habits
 TEST_FILES += $(POLICY_PLUGINS) $(POLICY_PROGRAMS)
 
 $(POLICY_PLUGINS): $(BUILD)/%.so: %.c include/memtide/policy.h
@@ -17,4 +18,4 @@ $(POLICY_PLUGINS): $(BUILD)/%.so: %.c include/memtide/policy.h
 
 $(POLICY_PROGRAMS): $(BUILD)/%: %.c
 	$(BEGIN_FILE)
-	$(CC) $(WARNINGS) -O2 -o $@ $<
+	$(CC) -D_GNU_SOURCE -Iinclude $(WARNINGS) -O2 -pthread -o $@ $<

@@ -1,6 +1,9 @@
 #include "preload/gate/program_memory.h"
 
+#include <sys/mman.h>
+
 #include "runtime/os/sys.h"
+#include "runtime/transfer/transfer.h"
 
 bool program_read_text(char *to, uint64_t from, size_t room)
 {
@@ -75,7 +78,13 @@ bool program_hold(struct gate_thread *thread, uint64_t start, uint64_t bytes)
         return !bytes;
     bytes = min_u64(bytes, ADDRESS_END - start);
     thread_hold(&gate.pager.threads, &thread->record, page_floor(start), page_ceiling(start + bytes));
-    return program_touch(start, bytes);
+    bool is_readable = program_touch(start, bytes);
+    /* A page that is watched for its first write would still need the pager. */
+    if (gate.pager.residency.settings.uses & MEMTIDE_USES_DIRTY &&
+        transfer_can_watch_writes(&gate.pager.transfer))
+        sys_call(SYS_madvise, page_floor(start), page_ceiling(start + bytes) - page_floor(start),
+                 MADV_POPULATE_WRITE);
+    return is_readable;
 }
 
 /* Victims that had to wait leave here, and not when the pager's timer says, so that a run repeats. */

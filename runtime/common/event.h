@@ -13,7 +13,7 @@ enum event_kind {
     EVENT_FIRST_TOUCH = 1, /* cache_request; value: nanoseconds stalled */
     EVENT_REFAULT = 2,     /* cache_request; value: nanoseconds stalled */
     EVENT_SOFT_FAULT = 3,  /* cache_request; value: nanoseconds stalled */
-    EVENT_PREFETCH = 4,    /* cache_request, but no fault: read ahead, or asked for by a hint */
+    EVENT_PREFETCH = 4,    /* cache_request, but no fault: read ahead, or asked for by a hint or the policy */
     EVENT_ADOPT = 5,       /* cache_request, but no fault: inherited, older than the pager, or unpinned */
     EVENT_EVICT = 6,       /* the page left the resident set */
     EVENT_OVERDUE = 7,     /* the policy's victim cannot leave yet; its EVENT_EVICT comes when it does */
@@ -25,6 +25,8 @@ enum event_kind {
     EVENT_MAP = 13,        /* a paged range begins, or the heap grows; value: its bytes */
     EVENT_UNMAP = 14,      /* no paged range is left here; value: the bytes */
     EVENT_RESTORE = 15,    /* an evicted page could not be written, and is resident again, as if overdue */
+    EVENT_INHERIT_MAP =
+        16, /* as EVENT_MAP, for a range that a new process has already; only if its policy has `uses` */
     EVENT_KINDS
 };
 

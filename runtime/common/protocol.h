@@ -52,7 +52,9 @@ struct run_settings {
     enum window_mode window_mode;
     uint32_t ring_events; /* a power of two, or 0 without a log */
     uint32_t stack_period;
-    uint32_t hits; /* enum cache_hits */
+    uint32_t hits;        /* enum cache_hits */
+    uint32_t policy_uses; /* enum memtide_uses */
+    bool policy_counts;   /* it has counters */
     enum inject_point inject;
     enum evict_path evict;
     bool readahead;
@@ -216,13 +218,31 @@ struct store_call {
 
 /* To a policy's host: up to HOST_STEPS steps, the last of which is answered with as many packets of
  * steps as it takes, ending in HOST_DONE with the enum cache_result. */
-enum host_verb { HOST_REQUEST, HOST_RESIZE, HOST_FORGET, HOST_EVICTED, HOST_PARK, HOST_DONE };
+enum host_verb {
+    HOST_REQUEST,
+    HOST_RESIZE,
+    HOST_FORGET,
+    HOST_DESCRIBE, /* the next request. So many bytes follow, in whole steps: a struct memtide_request */
+    HOST_PHASE,    /* the same, with a name and its terminator */
+    HOST_CORE,     /* value: 1 + the core that the pager is tied to, or 0 */
+
+    /* Back. */
+    HOST_EVICTED,
+    HOST_PARK,
+    HOST_FETCH, /* value: an address */
+    HOST_DONE
+};
 enum { HOST_STEPS = 256 };
 
 struct host_step {
     uint64_t verb;
     uint64_t value;
 };
+
+static inline uint64_t host_steps_for(uint64_t bytes)
+{
+    return (bytes + sizeof(struct host_step) - 1) / sizeof(struct host_step);
+}
 
 static inline void atomic_raise(_Atomic uint64_t *peak, uint64_t value)
 {

@@ -11,6 +11,7 @@
     X(target_stall, "target-stall", 0, "MEMTIDE_TARGET_STALL", "PERCENT", "seek the least capacity that stalls less than this") \
     X(per_process, "per-process", 0, "MEMTIDE_PER_PROCESS", NULL, "give each process the whole capacity") \
     X(policy, "policy", 'p', "MEMTIDE_POLICY", "NAME", "a built-in policy, or the path of a plug-in (lru)") \
+    X(policy_option, "policy-option", 0, "MEMTIDE_POLICY_OPTION", "KEY=VALUE", "set an option of the plug-in; may be repeated") \
     X(window, "window", 0, "MEMTIDE_WINDOW", "SIZE", "how much stays mapped, and so unobserved; a percentage; or auto (auto)") \
     X(seed, "seed", 0, "MEMTIDE_SEED", "N", "for randomised policies and patterns (1)") \
     X(readahead, "readahead", 0, "MEMTIDE_READAHEAD", NULL, "fetch and evict runs of pages") \

@@ -31,6 +31,7 @@ void affinity_follow(struct affinity *affinity, const struct link *link, uint32_
         return;
     cpu_set_t core = { 0 };
     CPU_SET(facts.core, &core);
+    affinity->core = facts.core;
     sys_call(SYS_sched_setaffinity, 0, sizeof core, &core);
     /* The supervisor may have let go meanwhile, and freed the pager before it was tied. */
     if (!link->member->following)

@@ -9,6 +9,7 @@
 struct affinity {
     int facts_file;
     uint32_t known_thread;
+    uint32_t core; /* that the pager last tied itself to */
     uint64_t next_ns;
     cpu_set_t home;
 };

@@ -31,6 +31,8 @@ enum log_tag {
     TAG_STACK = 70,
     TAG_TOTALS = 71,
     TAG_NOTE = 80,
+    TAG_POLICY = 82,          /* just after TAG_RUN, in the same block */
+    TAG_POLICY_COUNTERS = 81, /* part of the next TAG_TOTALS */
 };
 
 /* The bits of an event's mask. The commonest seven fit its first byte. */

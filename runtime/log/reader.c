@@ -1,5 +1,6 @@
 #include "runtime/log/reader.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -7,6 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "runtime/base/text.h"
 #include "runtime/common/units.h"
 #include "runtime/log/format.h"
 
@@ -29,6 +31,8 @@ struct log_reader {
     char *name;
     struct log_run run;
     uint8_t *run_record; /* holds the texts of `run` */
+    char *policy_options;
+    struct policy_counters policy_counters; /* for the next totals */
 
     bool ended;
     bool after_totals;
@@ -178,7 +182,20 @@ static void take_totals(struct cursor *body, struct totals *totals)
         *body = added;
 }
 
-/* False for a tag of a later release. */
+static void take_policy_counters(struct cursor *body, struct policy_counters *counters)
+{
+    *counters = (struct policy_counters){ .count = min_u64(take_number(body), COUNT_OF(counters->items)) };
+    for (struct policy_counter *item = counters->items; item < counters->items + counters->count; item++) {
+        const char *name = take_text(body);
+        for (size_t i = 0; i < MEMTIDE_POLICY_MAX_NAME && name[i]; i++)
+            item->name[i] = (char)(isalnum((unsigned char)name[i]) && name[i] > 0 ? name[i]
+                                   : name[i] == '-'                               ? '-'
+                                                                                  : '_');
+        item->value = take_number(body);
+    }
+}
+
+/* False for a tag of a later release, and for a part of another record. */
 static bool take_record(struct log_reader *reader, uint64_t tag, struct cursor *body)
 {
     struct log_record *record = &reader->record;
@@ -215,7 +232,11 @@ static bool take_record(struct log_reader *reader, uint64_t tag, struct cursor *
     case TAG_TOTALS:
         record->kind = LOG_TOTALS;
         take_totals(body, &record->totals);
+        record->totals.policy_counters = reader->policy_counters;
         return true;
+    case TAG_POLICY_COUNTERS:
+        take_policy_counters(body, &reader->policy_counters);
+        return false;
     default:
         return false;
     }
@@ -340,6 +361,20 @@ static bool take_run(struct log_reader *reader)
     return !body.overrun;
 }
 
+static bool take_policy(struct log_reader *reader)
+{
+    reader->run.policy_options = "";
+    struct cursor rest = reader->block;
+    if (take_number(&rest) != TAG_POLICY)
+        return true;
+    struct cursor body = take_bytes(&rest);
+    reader->block = rest;
+    reader->run.policy_uses = take_number(&body);
+    reader->run.policy_options = reader->policy_options = text_format("%s", take_text(&body));
+    reader->run.sees_all_writes = take_number(&body);
+    return !body.overrun;
+}
+
 static int read_header(struct log_reader *reader, struct error *error)
 {
     bool whole = fill(reader, LOG_HEADER_BYTES);
@@ -357,7 +392,7 @@ static int read_header(struct log_reader *reader, struct error *error)
                          ", newer than this memtide reads (%d); upgrade memtide",
                          reader->name, version, LOG_VERSION);
     reader->offset = reader->start = LOG_HEADER_BYTES;
-    if (!whole || !version || !take_run(reader))
+    if (!whole || !version || !take_run(reader) || !take_policy(reader))
         return error_set(error, "the header of the log '%s' is cut or damaged; record the run again",
                          reader->name);
     return 0;
@@ -424,6 +459,7 @@ void log_reader_close(struct log_reader *reader)
     if (reader->own_descriptor >= 0)
         close(reader->own_descriptor);
     free(reader->run_record);
+    free(reader->policy_options);
     free(reader->name);
     free(reader);
 }

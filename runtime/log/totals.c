@@ -33,6 +33,7 @@ json_t *totals_json(const struct totals *totals)
         json_object_set_new(object, keys[kind], field_pages(totals->unpaged_pages[kind]));
     json_object_set_new(object, "stall_seconds", field_seconds(counters->stall_ns));
     json_object_set_new(object, "wall_seconds", field_seconds(totals->wall_ns));
+    policy_counters_add_json(&totals->policy_counters, object);
     return object;
 }
 
@@ -105,6 +106,10 @@ void totals_print_extras(const struct totals *totals, const char *indent, const 
         fprintf(stream, "%sprefetched%s%s pages, %s with no use seen\n", indent, gap,
                 count_format(totals->counters.prefetched).text,
                 count_format(totals->counters.prefetched_wasted).text);
+    if (totals->policy_counters.count) {
+        fprintf(stream, "%scounted   %sby the policy: ", indent, gap);
+        policy_counters_print(&totals->policy_counters, stream);
+    }
     if (totals->store_own_bytes && totals->store_own_bytes < totals->store_data_bytes)
         fprintf(stream, "%scompressed%s%s into %s, a ratio of %.1f\n", indent, gap,
                 size_format_bytes(totals->store_data_bytes).text,

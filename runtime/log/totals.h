@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "runtime/common/counters.h"
+#include "runtime/log/policy_counters.h"
 
 enum unpaged_kind { UNPAGED_ANON, UNPAGED_SHARED, UNPAGED_FILE, UNPAGED_KINDS };
 
@@ -26,6 +27,7 @@ struct totals {
     uint64_t wall_ns;
     uint64_t unpaged_pages[UNPAGED_KINDS]; /* the most of each that was resident outside the capacity */
     bool knows_unpaged;                    /* older logs do not */
+    struct policy_counters policy_counters;
 };
 
 /* A new object, with sizes in bytes (null for no limit) and times in seconds. */

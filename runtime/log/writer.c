@@ -17,7 +17,8 @@ enum {
     MAX_RECORD_HEAD_BYTES = 2 * LOG_MAX_VARINT_BYTES,
 };
 
-_Static_assert(4 * MAX_TEXT_BYTES < MAX_RECORD_BYTES, "the run's three texts fit a record");
+_Static_assert(4 * MAX_TEXT_BYTES + BLOCK_BYTES < MAX_RECORD_BYTES,
+               "the run's four texts fit the room for a record");
 _Static_assert((int)EVENT_KINDS <= (int)TAG_RUN, "an event's kind is its tag");
 
 /* buffer = sealed blocks, then from `block` the open one, whose header is filled in when it is sealed. */
@@ -200,8 +201,18 @@ void log_write_note(struct log_writer *writer, const struct log_note *note)
     add_record(writer, TAG_NOTE, put_text(put_text(at, note->name), note->file));
 }
 
+static void write_policy_counters(struct log_writer *writer, const struct policy_counters *counters)
+{
+    uint8_t *at = put_number(writer->record, counters->count);
+    for (size_t i = 0; i < counters->count; i++)
+        at = put_number(put_text(at, counters->items[i].name), counters->items[i].value);
+    add_record(writer, TAG_POLICY_COUNTERS, at);
+}
+
 void log_write_totals(struct log_writer *writer, const struct totals *totals)
 {
+    if (totals->policy_counters.count)
+        write_policy_counters(writer, &totals->policy_counters);
     uint8_t *at = writer->record;
 #define PUT(member) at = put_number(at, totals->member);
     LOG_TOTALS_FIELDS(PUT)
@@ -221,7 +232,12 @@ static void write_run(struct log_writer *writer, const struct log_run *run)
     at = put_number(at, run->stack_period);
     at = put_number(at, (run->per_process ? RUN_PER_PROCESS : 0U) | (run->readahead ? RUN_READAHEAD : 0U) |
                             (unsigned)run->window_mode << RUN_WINDOW_MODE_SHIFT);
-    add_record(writer, TAG_RUN, at);
+    /* Not add_record, which may end the block. */
+    writer->end = put_bytes(put_number(writer->end, TAG_RUN), writer->record, (size_t)(at - writer->record));
+    if (run->policy_uses || run->policy_options)
+        add_record(writer, TAG_POLICY,
+                   put_number(put_text(put_number(writer->record, run->policy_uses), run->policy_options),
+                              run->sees_all_writes));
 }
 
 struct log_writer *log_writer_open(int descriptor, const struct log_run *run, struct error *error)

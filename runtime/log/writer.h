@@ -21,6 +21,9 @@ struct log_run {
     bool per_process;
     bool readahead;
     enum window_mode window_mode;
+    const char *policy_options; /* KEY=VALUE,... */
+    uint64_t policy_uses;       /* enum memtide_uses */
+    bool sees_all_writes;       /* the first write to each resident page is an event */
 };
 
 enum process_origin { ORIGIN_FIRST, ORIGIN_FORK, ORIGIN_SPAWN, ORIGIN_EXEC };

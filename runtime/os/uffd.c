@@ -85,14 +85,19 @@ int uffd_disarm(int uffd, uint64_t start, uint64_t bytes)
     return control(uffd, UFFDIO_UNREGISTER, &(struct uffdio_range){ start, bytes });
 }
 
-long uffd_copy(int uffd, uint64_t to, const void *from, uint64_t pages)
+static long copy(int uffd, uint64_t to, const void *from, uint64_t pages, uint64_t mode)
 {
     static _Alignas(PAGE_BYTES) char zeros[PAGE_BYTES];
-    struct uffdio_copy call = { .dst = to,
-                                .src = (uint64_t)(from ? from : zeros),
-                                .len = pages * PAGE_BYTES };
+    struct uffdio_copy call = {
+        .dst = to, .src = (uint64_t)(from ? from : zeros), .len = pages * PAGE_BYTES, .mode = mode
+    };
     int result = control(uffd, UFFDIO_COPY, &call);
     return call.copy > 0 ? call.copy / (long)PAGE_BYTES : result;
+}
+
+long uffd_copy(int uffd, uint64_t to, const void *from, uint64_t pages)
+{
+    return copy(uffd, to, from, pages, 0);
 }
 
 long uffd_move(int uffd, uint64_t to, uint64_t from, uint64_t pages)
@@ -123,16 +128,26 @@ void uffd_wake(int uffd, uint64_t address)
     control(uffd, UFFDIO_WAKE, &(struct uffdio_range){ address, PAGE_BYTES });
 }
 
-int uffd_fill(int uffd, uint64_t to, const void *from)
+static int fill(int uffd, uint64_t to, const void *from, uint64_t mode)
 {
     long result;
     do
-        result = uffd_copy(uffd, to, from, 1);
+        result = copy(uffd, to, from, 1, mode);
     while (result == -EAGAIN);
     if (result != -EEXIST && result != -ENOENT)
         return result < 0 ? (int)result : 0;
     uffd_wake(uffd, to);
     return 0;
+}
+
+int uffd_fill(int uffd, uint64_t to, const void *from)
+{
+    return fill(uffd, to, from, 0);
+}
+
+int uffd_fill_protected(int uffd, uint64_t to, const void *from)
+{
+    return fill(uffd, to, from, UFFDIO_COPY_MODE_WP);
 }
 
 bool page_is_present(uint64_t address)

@@ -9,7 +9,7 @@ struct fault {
     uint32_t offset;  /* within it; 0 before Linux 5.18 */
     uint32_t thread;
     bool write;
-    bool protected; /* a write to a page that was being copied out */
+    bool protected; /* a write to a page that was being copied out, or that is watched for its first write */
 };
 
 enum uffd_option {
@@ -41,5 +41,6 @@ void uffd_wake(int uffd, uint64_t address);
 /* Copies one page, and wakes its waiters. A page that is there already, or no longer mapped, is a lost race
  * and no failure. */
 int uffd_fill(int uffd, uint64_t to, const void *from);
+int uffd_fill_protected(int uffd, uint64_t to, const void *from);
 
 bool page_is_present(uint64_t address);

@@ -5,6 +5,7 @@
 
 #include "runtime/common/digits.h"
 #include "runtime/os/sys.h"
+#include "runtime/os/uffd.h"
 #include "runtime/residency/residency.h"
 #include "runtime/transfer/contents.h"
 #include "runtime/transfer/copy_out.h"
@@ -76,6 +77,12 @@ static void map(void *context, const uint32_t *pages, uint32_t count)
     transfer_map(&pager_of(context)->transfer, pages, count);
 }
 
+static void allow_writes(void *context, uint32_t page)
+{
+    const struct pager *pager = context;
+    uffd_unprotect(pager->transfer.uffd, page_address(&pager->residency.pages, page));
+}
+
 static void release(void *context, uint32_t page)
 {
     transfer_release(&pager_of(context)->transfer, page);
@@ -114,6 +121,7 @@ static uint64_t time_ns(void *context)
 static enum cache_result ask_policy(void *context, enum policy_step step, uint64_t value)
 {
     struct pager *pager = context;
+    remote_policy_follow(&pager->remote_policy, &pager->link, pager->affinity.core);
     return remote_policy_ask(&pager->remote_policy, &pager->link, &pager->residency, step, value);
 }
 
@@ -142,6 +150,7 @@ static void start_residency(struct pager *pager)
         .can_park = can_park,
         .save = save,
         .map = map,
+        .allow_writes = allow_writes,
         .release = release,
         .charge = charge,
         .insist = insist,
@@ -157,6 +166,7 @@ static void start_residency(struct pager *pager)
         .policy = run->policy[0] ? cache_builtin(run->policy) : NULL,
         .seed = run->seed,
         .hits = (enum cache_hits)run->hits,
+        .uses = run->policy_uses,
         .window_pages = run->window_pages,
         .window_millionths = run->window_millionths,
         .window_mode = run->window_mode,
@@ -180,7 +190,7 @@ int actions_connect(struct pager *pager)
     affinity_start(&pager->affinity);
     pager->residency.share_pages = pager->budget.share_pages;
     if (!pager->residency.settings.policy)
-        pager->remote_policy.step_count = 0;
+        pager->remote_policy.step_count = pager->remote_policy.tied_to = 0;
     return transfer_start(&pager->transfer, journal, &pager->residency.pages);
 }
 

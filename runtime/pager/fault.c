@@ -31,13 +31,19 @@ static void count_towards_alarm(struct pager *pager)
     actions_obey_share(pager);
 }
 
-/* False if the fault needs no page after all. */
-static bool needs_page(struct pager *pager, const struct fault *fault)
+/* A write met a page that the policy holds to be clean, or one that was being copied out. The copying has
+ * ended; if the page went, it faults again. */
+static void allow_write(struct pager *pager, const struct fault *fault)
 {
-    /* A write met a page that was being copied out. That has ended; if the page went, it faults again. */
-    if (fault->protected && uffd_unprotect(pager->transfer.uffd, fault->address))
+    uint32_t page = residency_clean_page(&pager->residency, fault->address);
+    if (page != NO_PAGE) {
+        journal_sample_fault(&pager->journal, fault->address + fault->offset);
+        residency_first_write(&pager->residency, fault->thread, page);
+        journal_end_fault(&pager->journal);
+        actions_publish(pager);
+    }
+    if (uffd_unprotect(pager->transfer.uffd, fault->address))
         uffd_wake(pager->transfer.uffd, fault->address);
-    return !fault->protected;
 }
 
 /* The gate loads a page by reading it, whatever the call will do. */
@@ -52,8 +58,10 @@ void fault_serve(struct pager *pager, const struct fault *fault)
 {
     struct residency *residency = &pager->residency;
     struct transfer *transfer = &pager->transfer;
-    if (!needs_page(pager, fault))
+    if (fault->protected) {
+        allow_write(pager, fault);
         return;
+    }
 
     /* 1. Find the page. Another thread's fault may have brought it already. */
     uint32_t page = residency_missing_page(residency, fault->address);
@@ -87,8 +95,9 @@ void fault_serve(struct pager *pager, const struct fault *fault)
 
     /* 6. Map the page, which wakes the thread. That comes last, so that what the thread touches next does
      * not depend on timing. The victims are written later, in a batch. */
+    bool clean = residency_page(residency, page)->clean;
     if (arrival.parked)
-        transfer_map_frame(transfer, fault->address, arrival.frame);
+        (clean ? transfer_protect_frame : transfer_map_frame)(transfer, fault->address, arrival.frame);
     else
-        transfer_map_bytes(transfer, fault->address, bytes);
+        (clean ? transfer_protect_bytes : transfer_map_bytes)(transfer, fault->address, bytes);
 }

@@ -53,6 +53,7 @@ int inherit_take_over(struct pager *pager, bool forked)
     policy_drain(&pager->residency);
     if (forked)
         mapping_enter_child(pager);
+    mapping_announce_inherited(pager);
     int result = mapping_arm_all(pager);
     if (!result)
         residency_start(&pager->residency);

@@ -25,6 +25,8 @@ void loop_commit(struct pager *pager)
 {
     frames_finish_discards(&pager->transfer);
     resident_fit(&pager->residency);
+    if (pager->link.run->settings.policy_counts)
+        remote_policy_flush(&pager->remote_policy, &pager->link, &pager->residency);
     actions_publish(pager);
 }
 

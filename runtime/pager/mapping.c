@@ -16,6 +16,13 @@ static void unmap_files(const struct pager *pager, uint64_t start, uint64_t end)
             sys_call(SYS_munmap, part.start + part.file_distance, part.end - part.start);
 }
 
+static void announce(struct pager *pager, struct event event)
+{
+    journal_range(&pager->journal, event.kind, event.address, event.address + event.value, event.flags);
+    if (pager->residency.settings.uses)
+        description_follow(&pager->residency.details.mappings, &event);
+}
+
 static void forget(struct pager *pager, uint64_t start, uint64_t end)
 {
     struct residency *residency = &pager->residency;
@@ -23,7 +30,8 @@ static void forget(struct pager *pager, uint64_t start, uint64_t end)
         resident_discard(residency, at.page);
     FOR_REGIONS_IN (part, &residency->regions, start, end)
         if (part.flags & REGION_PAGED)
-            journal_range(&pager->journal, EVENT_UNMAP, part.start, part.end, 0);
+            announce(pager, (struct event){
+                                .kind = EVENT_UNMAP, .address = part.start, .value = part.end - part.start });
     regions_set(&residency->regions, (struct region){ .start = start, .end = end });
 }
 
@@ -44,7 +52,10 @@ static int take_on(struct pager *pager, struct region region, uint8_t event_flag
         return result;
     regions_set(&pager->residency.regions, region);
     if (paged)
-        journal_range(&pager->journal, EVENT_MAP, region.start, region.end, event_flags);
+        announce(pager, (struct event){ .kind = EVENT_MAP,
+                                        .address = region.start,
+                                        .value = region.end - region.start,
+                                        .flags = event_flags });
     return 0;
 }
 
@@ -170,6 +181,16 @@ void mapping_enter_child(struct pager *pager)
             regions_mark(&residency->regions, part.start, part.end, 0, REGION_LOCKED);
         }
     }
+}
+
+void mapping_announce_inherited(struct pager *pager)
+{
+    struct numbered_mappings *mappings = &pager->residency.details.mappings, old = *mappings;
+    *mappings = (struct numbered_mappings){ .ranges.allocator = old.ranges.allocator };
+    for (const struct region *range = old.ranges.items; range < old.ranges.items + old.ranges.count; range++)
+        if (regions_at(&pager->residency.regions, range->start).flags & REGION_PAGED)
+            announce(pager, description_inherit(range));
+    description_free(&old);
 }
 
 int mapping_arm_all(const struct pager *pager)

@@ -24,3 +24,6 @@ void mapping_enter_child(struct pager *pager);
 /* For a new pager, and for one that retires. 0 or a negative errno. */
 int mapping_arm_all(const struct pager *pager);
 void mapping_disarm_all(const struct pager *pager);
+
+/* For a new pager whose policy is told of mappings: puts in the log those that are there already. */
+void mapping_announce_inherited(struct pager *pager);

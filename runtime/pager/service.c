@@ -19,6 +19,8 @@ static void ask_supervisor(struct pager *pager, struct message *message)
     evict_flush(&pager->residency);
     resident_fit(&pager->residency);
     actions_publish(pager);
+    if (message->kind == MESSAGE_PHASE && pager->residency.settings.uses)
+        remote_policy_set_phase(&pager->remote_policy, &pager->link, &pager->residency, message);
     link_ask(&pager->link, message, NULL);
     actions_obey_share(pager);
 }

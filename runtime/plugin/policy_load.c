@@ -10,9 +10,28 @@
 #include <sys/stat.h>
 
 #include "runtime/plugin/crash_guard.h"
+#include "runtime/plugin/policy_options.h"
 #include "runtime/policy/cache.h"
 
-enum { MAX_STATE_BYTES = 1 << 30 };
+enum {
+    MAX_STATE_BYTES = 1 << 30,
+    KNOWN_USES = MEMTIDE_USES_REQUESTS | MEMTIDE_USES_DIRTY | MEMTIDE_USES_PREFETCH | MEMTIDE_USES_EVICT,
+};
+
+static const size_t table_bytes[MEMTIDE_POLICY_VERSION + 1] = {
+    [1] = offsetof(struct memtide_policy, uses),
+    [2] = sizeof(struct memtide_policy),
+};
+
+/* A plug-in's table is used through a copy in today's layout, whose options the user may change. */
+struct plugin {
+    struct memtide_policy table;
+    struct memtide_option options[MEMTIDE_POLICY_MAX_OPTIONS + 1];
+    const void *original;
+    struct plugin *next;
+};
+
+static struct plugin *plugins;
 
 struct policy_names policy_builtin_names(void)
 {
@@ -36,6 +55,14 @@ FILE *policy_divert_stdout(void)
 void policy_restore_stdout(FILE *real_stdout)
 {
     stdout = real_stdout;
+}
+
+size_t policy_counter_count(const struct memtide_policy *policy)
+{
+    size_t count = 0;
+    while (policy->counters && policy->counters[count])
+        count++;
+    return count;
 }
 
 void *policy_reallocate(void *block, size_t old_bytes, size_t new_bytes)
@@ -71,18 +98,62 @@ static const char *missing_member(const struct memtide_policy *policy)
     return policy->remove ? NULL : "remove";
 }
 
-static int check_table(const struct memtide_policy *policy, const char *path, struct error *error)
+static int check_layout(const struct memtide_policy *policy, const char *path, struct error *error)
 {
     size_t bytes = symbol_bytes(policy);
-    if (bytes >= sizeof policy->version && policy->version != MEMTIDE_POLICY_VERSION)
-        return error_set(
-            error,
-            "policy plug-in '%s' has version %u, but this memtide takes version %d; set .version = "
-            "MEMTIDE_POLICY_VERSION and rebuild it against this release's <memtide/policy.h>",
-            path, policy->version, MEMTIDE_POLICY_VERSION);
-    if (bytes < sizeof *policy)
+    if (bytes >= sizeof policy->version && (!policy->version || policy->version > MEMTIDE_POLICY_VERSION))
+        return error_set(error,
+                         "policy plug-in '%s' has version %u, but this memtide takes 1 to %d; set .version = "
+                         "MEMTIDE_POLICY_VERSION and rebuild it against this release's <memtide/policy.h>",
+                         path, policy->version, MEMTIDE_POLICY_VERSION);
+    if (bytes < sizeof policy->version || bytes < table_bytes[policy->version])
         return error_set(
             error, "'memtide_policy' in '%s' is not a struct memtide_policy; see <memtide/policy.h>", path);
+    return 0;
+}
+
+static int check_name(const char *name, bool is_repeated, const char *path, struct error *error)
+{
+    size_t length = policy_options_name_length(name);
+    if (!length || name[length] || length > MEMTIDE_POLICY_MAX_NAME || is_repeated)
+        return error_set(
+            error,
+            "policy plug-in '%s' has an option or a counter '%.100s'; give each a name of its own, "
+            "of up to %d letters, digits, '_' and '-', and end each list with NULL",
+            path, name, MEMTIDE_POLICY_MAX_NAME);
+    return 0;
+}
+
+static int check_lists(const struct memtide_policy *policy, const char *path, struct error *error)
+{
+    size_t options = 0, counters = 0;
+    for (; policy->options && options <= MEMTIDE_POLICY_MAX_OPTIONS && policy->options[options].name;
+         options++) {
+        const char *name = policy->options[options].name;
+        if (check_name(name, policy_options_find(policy, name, strlen(name)) != &policy->options[options],
+                       path, error))
+            return -1;
+    }
+    for (; policy->counters && counters <= MEMTIDE_POLICY_MAX_COUNTERS && policy->counters[counters];
+         counters++) {
+        size_t first = 0;
+        while (strcmp(policy->counters[first], policy->counters[counters]) != 0)
+            first++;
+        if (check_name(policy->counters[counters], first < counters, path, error))
+            return -1;
+    }
+    if (options > MEMTIDE_POLICY_MAX_OPTIONS || counters > MEMTIDE_POLICY_MAX_COUNTERS)
+        return error_set(error,
+                         "policy plug-in '%s' has more than %d options or %d counters, which are the limits",
+                         path, MEMTIDE_POLICY_MAX_OPTIONS, MEMTIDE_POLICY_MAX_COUNTERS);
+    return 0;
+}
+
+static int check_table(const struct memtide_policy *policy, const char *path, struct error *error)
+{
+    if (policy->uses & ~(uint64_t)KNOWN_USES)
+        return error_set(
+            error, "policy plug-in '%s' has an unknown flag in .uses; use those of enum memtide_uses", path);
     if (missing_member(policy))
         return error_set(error, "policy plug-in '%s' is incomplete: set .%s in its table", path,
                          missing_member(policy));
@@ -95,7 +166,26 @@ static int check_table(const struct memtide_policy *policy, const char *path, st
             "policy plug-in '%s' asks for too much: .page_bytes may be %d and .state_bytes 1 GiB; "
             "allocate the rest with malloc",
             path, MEMTIDE_POLICY_MAX_PAGE_BYTES);
-    return 0;
+    return check_lists(policy, path, error);
+}
+
+static const struct memtide_policy *copy_table(const struct memtide_policy *original, const char *path,
+                                               struct error *error)
+{
+    for (const struct plugin *known = plugins; known; known = known->next)
+        if (known->original == original)
+            return &known->table;
+    struct memtide_policy table = { 0 };
+    if (check_layout(original, path, error) ||
+        check_table(memcpy(&table, original, table_bytes[original->version]), path, error))
+        return NULL;
+    struct plugin *plugin = must_allocate(1, sizeof *plugin);
+    *plugin = (struct plugin){ .table = table, .original = original, .next = plugins };
+    for (size_t i = 0; table.options && table.options[i].name; i++)
+        plugin->options[i] = table.options[i];
+    plugin->table.options = plugin->options;
+    plugins = plugin;
+    return &plugin->table;
 }
 
 static int open_library(const char *path, void **library, struct error *error)
@@ -127,7 +217,7 @@ static const struct memtide_policy *load_plugin(const char *path, struct error *
                      "'%s' is not a policy plug-in: it lacks the symbol 'memtide_policy'; define it as "
                      "<memtide/policy.h> shows",
                      path);
-    else if (!check_table(policy, path, error))
+    else if ((policy = copy_table(policy, path, error)))
         return policy;
     dlclose(library);
     return NULL;

@@ -22,5 +22,8 @@ struct policy_names policy_builtin_names(void);
 FILE *policy_divert_stdout(void);
 void policy_restore_stdout(FILE *real_stdout);
 
+/* How many counters a policy names. */
+size_t policy_counter_count(const struct memtide_policy *policy);
+
 /* For struct cache_hooks, from the C library's heap. */
 void *policy_reallocate(void *block, size_t old_bytes, size_t new_bytes);

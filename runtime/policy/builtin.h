@@ -2,6 +2,7 @@
 #pragma once
 
 #include "memtide/policy.h"
+#include "runtime/policy/parts/array.h"
 
 extern const struct memtide_policy policy_lru, policy_fifo, policy_clock, policy_fwf, policy_rand,
     policy_mark, policy_lfu, policy_lfru, policy_arc, policy_sieve, policy_s3fifo;
@@ -10,13 +11,3 @@ extern const struct memtide_policy policy_lru, policy_fifo, policy_clock, policy
 void queue_load(struct memtide_cache *cache, uint32_t page);
 void queue_remove(struct memtide_cache *cache, uint32_t page);
 uint32_t queue_oldest(struct memtide_cache *cache);
-
-/* An array that grows. Zeroed, it is empty. */
-struct array {
-    void *items;
-    size_t room_bytes;
-};
-
-/* NULL if memory is out. */
-void *array_reserve(struct memtide_cache *cache, struct array *array, size_t bytes);
-void array_free(struct memtide_cache *cache, struct array *array);

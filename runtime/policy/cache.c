@@ -5,6 +5,7 @@
 
 #include "memtide/policy.h"
 #include "runtime/common/units.h"
+#include "runtime/policy/parts/array.h"
 #include "runtime/policy/random.h"
 
 /* Two bits a page, so that the processor's cache holds the marks of a million pages. */
@@ -18,8 +19,18 @@ struct cache {
     uint64_t marks_room_pages, room_pages; /* differ only after a failure */
     uint64_t random_state;
     enum cache_result failure; /* or 0 */
+
+    /* For a policy that has `uses`. */
+    const struct memtide_request *request;
+    uint32_t requested_page, prefetches;
+    struct array dirty, early; /* a byte for each page; the pages to evict after the request */
+    size_t early_count;
+    uint64_t counters[MEMTIDE_POLICY_MAX_COUNTERS];
+
     _Alignas(max_align_t) char state[];
 };
+
+static const struct memtide_request no_request = { .address = MEMTIDE_NO_ADDRESS, .phase = "" };
 
 static uint64_t mark_bits(uint32_t page, uint64_t marks)
 {
@@ -60,6 +71,50 @@ static void *serve_reallocate(struct memtide_cache *view, void *block, size_t ol
     return block;
 }
 
+static bool may_use(struct cache *cache, uint64_t uses)
+{
+    if (!(cache->policy->uses & uses))
+        cache->failure = CACHE_UNDECLARED;
+    return !cache->failure;
+}
+
+static const struct memtide_request *serve_request(struct memtide_cache *view)
+{
+    may_use((struct cache *)view, UINT64_MAX);
+    return ((struct cache *)view)->request;
+}
+
+static int serve_is_dirty(struct memtide_cache *view, uint32_t page)
+{
+    struct cache *cache = (struct cache *)view;
+    return may_use(cache, MEMTIDE_USES_DIRTY) && page < cache->dirty.room_bytes &&
+           ((const bool *)cache->dirty.items)[page];
+}
+
+static void serve_prefetch(struct memtide_cache *view, uint64_t address)
+{
+    struct cache *cache = (struct cache *)view;
+    if (!may_use(cache, MEMTIDE_USES_PREFETCH) || !cache->hooks.fetch || cache->request == &no_request ||
+        cache->request->cause != MEMTIDE_CAUSE_TOUCH ||
+        cache->prefetches >= min_u64(MEMTIDE_POLICY_MAX_PREFETCH, view->capacity_pages / 2))
+        return;
+    cache->prefetches++;
+    cache->hooks.fetch(cache->hooks.context, page_floor(address));
+}
+
+/* The policy may be in the middle of changing its queues, so `remove` must wait. */
+static void serve_evict(struct memtide_cache *view, uint32_t page)
+{
+    struct cache *cache = (struct cache *)view;
+    if (!may_use(cache, MEMTIDE_USES_EVICT) || cache->request == &no_request ||
+        cache->request->cause == MEMTIDE_CAUSE_ADOPT || page == cache->requested_page ||
+        !has_mark(cache, page, RESIDENT))
+        return;
+    uint32_t *pages = array_reserve(view, &cache->early, (cache->early_count + 1) * sizeof page);
+    if (pages)
+        pages[cache->early_count++] = page;
+}
+
 enum cache_hits cache_policy_hits(const struct memtide_policy *policy)
 {
     if (!policy->hit || policy->hits == MEMTIDE_HITS_NONE)
@@ -77,13 +132,20 @@ struct cache *cache_create(const struct memtide_policy *policy, const struct cac
                                           .page_bytes = policy->page_bytes,
                                           .park = serve_park,
                                           .random = serve_random,
-                                          .reallocate = serve_reallocate };
+                                          .reallocate = serve_reallocate,
+                                          .options = policy->options,
+                                          .counters = cache->counters,
+                                          .current_request = serve_request,
+                                          .is_dirty = serve_is_dirty,
+                                          .prefetch = serve_prefetch,
+                                          .evict = serve_evict };
+    cache->request = &no_request;
     cache->policy = policy;
     cache->hooks = *hooks;
     cache->random_state = seed;
     if (policy->create)
         policy->create(&cache->view);
-    if (!cache->failure)
+    if (cache->failure != CACHE_NO_MEMORY)
         return cache;
     cache_destroy(cache);
     return NULL;
@@ -94,6 +156,8 @@ void cache_destroy(struct cache *cache)
     struct memtide_cache *view = &cache->view;
     if (cache->policy->destroy)
         cache->policy->destroy(view);
+    array_free(view, &cache->dirty);
+    array_free(view, &cache->early);
     serve_reallocate(view, view->page_data, cache->room_pages * view->page_bytes, 0);
     serve_reallocate(view, cache->marks, marks_bytes(cache->marks_room_pages), 0);
     cache->hooks.reallocate(cache, sizeof *cache + cache->policy->state_bytes, 0);
@@ -125,6 +189,13 @@ static void remove_page(struct cache *cache, uint32_t page)
     cache->policy->remove(&cache->view, page);
 }
 
+static inline void evict_page(struct cache *cache, uint32_t page)
+{
+    remove_page(cache, page);
+    if (cache->hooks.evicted)
+        cache->hooks.evicted(cache->hooks.context, page);
+}
+
 static inline void evict_one(struct cache *cache)
 {
     uint32_t page = cache->policy->victim(&cache->view);
@@ -134,9 +205,7 @@ static inline void evict_one(struct cache *cache)
         cache->failure = CACHE_BAD_VICTIM;
         return;
     }
-    remove_page(cache, page);
-    if (cache->hooks.evicted)
-        cache->hooks.evicted(cache->hooks.context, page);
+    evict_page(cache, page);
 }
 
 /* The one place that enforces the capacity. */
@@ -177,6 +246,34 @@ enum cache_result cache_request(struct cache *cache, uint32_t page)
     return cache->failure ? cache->failure : CACHE_HIT;
 }
 
+static void note_access(struct cache *cache, uint32_t page, const struct memtide_request *request)
+{
+    bool *dirty = array_reserve(&cache->view, &cache->dirty, page + 1ULL);
+    if (dirty)
+        dirty[page] = request->is_write || request->cause == MEMTIDE_CAUSE_ADOPT ||
+                      (dirty[page] && has_mark(cache, page, RESIDENT));
+}
+
+enum cache_result cache_request_described(struct cache *cache, uint32_t page,
+                                          const struct memtide_request *request)
+{
+    if (cache->policy->uses & MEMTIDE_USES_DIRTY)
+        note_access(cache, page, request);
+    cache->request = request;
+    cache->requested_page = page;
+    cache->prefetches = 0;
+    enum cache_result result = cache_request(cache, page);
+    /* `remove` may ask for more, which moves the list. */
+    for (size_t i = 0; i < cache->early_count && !cache->failure; i++) {
+        uint32_t early = ((const uint32_t *)cache->early.items)[i];
+        if (has_mark(cache, early, RESIDENT))
+            evict_page(cache, early);
+    }
+    cache->early_count = 0;
+    cache->request = &no_request;
+    return cache->failure ? cache->failure : result;
+}
+
 enum cache_result cache_resize(struct cache *cache, uint64_t capacity_pages)
 {
     uint64_t old_pages = cache->view.capacity_pages;
@@ -198,6 +295,11 @@ void cache_forget(struct cache *cache, uint32_t page)
     cache->marks[page / MARKS_PER_WORD] &= ~mark_bits(page, KNOWN);
     if (cache->view.page_bytes)
         memset(memtide_page(&cache->view, page), 0, cache->view.page_bytes);
+}
+
+const uint64_t *cache_counters(const struct cache *cache)
+{
+    return cache->counters;
 }
 
 bool cache_holds(const struct cache *cache, uint32_t page)

@@ -19,7 +19,7 @@ static void fetch(struct residency *residency, uint32_t *pages, uint32_t count)
 {
     for (uint32_t i = 0; i < count; i++)
         residency_page(residency, pages[i])->prefetched = true;
-    resident_request(residency, pages, count);
+    resident_request(residency, pages, count, EVENT_PREFETCH);
     uint32_t kept = 0;
     for (uint32_t i = 0; i < count; i++) {
         residency_record(residency, EVENT_PREFETCH, pages[i], 0);
@@ -43,13 +43,17 @@ static bool can_fetch(const struct residency *residency, uint32_t page)
             !regions_at(&residency->regions, page_address(&residency->pages, page)).file_distance);
 }
 
+static bool is_open(const struct residency *residency, uint64_t address)
+{
+    return (regions_at(&residency->regions, address).flags & (REGION_PAGED | REGION_GUARDED)) == REGION_PAGED;
+}
+
 static void run_ahead(struct residency *residency, struct stream *stream, uint64_t strides)
 {
     uint32_t pages[BATCH_PAGES], count = 0;
     for (stream->ahead = 0; stream->ahead < strides; stream->ahead++) {
         uint64_t address = stream->last + (stream->ahead + 1) * stream->stride;
-        if ((regions_at(&residency->regions, address).flags & (REGION_PAGED | REGION_GUARDED)) !=
-            REGION_PAGED)
+        if (!is_open(residency, address))
             break;
         pages[count] = pages_obtain(&residency->pages, address);
         count += can_fetch(residency, pages[count]);
@@ -117,6 +121,28 @@ void prefetch_after(struct residency *residency, uint32_t page)
         fetch(residency, pages, count);
 }
 
+void prefetch_wanted(struct residency *residency)
+{
+    struct policy_details *details = &residency->details;
+    uint32_t pages[COUNT_OF(details->wanted)], count = 0;
+    for (uint32_t i = 0; i < details->wanted_count; i++) {
+        if (!is_open(residency, details->wanted[i]))
+            continue;
+        uint32_t page = pages_obtain(&residency->pages, details->wanted[i]);
+        struct page *entry = residency_page(residency, page);
+        if (entry->place == PLACE_LEAVING)
+            evict_flush(residency);
+        /* The mark keeps a page that is wanted twice from being listed twice. */
+        if (can_fetch(residency, page) && !entry->prefetched) {
+            entry->prefetched = true;
+            pages[count++] = page;
+        }
+    }
+    details->wanted_count = 0;
+    if (count)
+        fetch(residency, pages, count);
+}
+
 void prefetch_pinned(struct residency *residency, uint64_t start, uint64_t end)
 {
     evict_flush(residency);
@@ -157,4 +183,8 @@ void prefetch_all(struct residency *residency)
             resident_unpark(residency, at.page);
             window_add(residency, at.page);
         }
+    /* A debugger's write cannot wait for the pager either. */
+    FOR_PAGES_IN (at, &residency->pages, 0, ADDRESS_END)
+        if (residency_page(residency, at.page)->clean)
+            residency->actions->allow_writes(residency->context, at.page);
 }

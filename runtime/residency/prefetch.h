@@ -7,6 +7,9 @@
  * else some of its neighbours. */
 void prefetch_after(struct residency *residency, uint32_t page);
 
+/* Fetches what the policy asked for during a fault. */
+void prefetch_wanted(struct residency *residency);
+
 /* Fetches every evicted page of a range that a pin or a lock covers. */
 void prefetch_pinned(struct residency *residency, uint64_t start, uint64_t end);
 

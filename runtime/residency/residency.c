@@ -14,7 +14,8 @@ void residency_init(struct residency *residency, const struct residency_settings
     residency->settings = *settings;
     residency->actions = actions;
     residency->context = context;
-    residency->allocator = residency->regions.allocator = allocator;
+    residency->allocator = residency->regions.allocator = residency->details.mappings.ranges.allocator =
+        allocator;
     pages_init(&residency->pages, allocator);
     window_init(residency);
     residency->departures.spared = NO_PAGE;
@@ -26,6 +27,7 @@ void residency_free(struct residency *residency)
     if (residency->cache)
         cache_destroy(residency->cache);
     window_free(residency);
+    description_free(&residency->details.mappings);
     pages_free(&residency->pages);
     allocator(residency->regions.items, residency->regions.room * sizeof(struct region), 0);
     page_list_free(allocator, &residency->victims);
@@ -43,7 +45,7 @@ static void pin_if_covered(struct residency *residency, uint32_t page)
 static void inherit(struct residency *residency, uint32_t page)
 {
     window_forget(residency, page);
-    policy_request(residency, page);
+    policy_request(residency, page, EVENT_ADOPT);
     pages_set_standing(&residency->pages, page, STANDING_CACHED);
     residency_page(residency, page)->prefetched = false;
     residency_record(residency, EVENT_ADOPT, page, 0);
@@ -89,7 +91,7 @@ static enum event_kind tell_policy(struct residency *residency, uint32_t page, u
 {
     if (residency_page(residency, page)->standing == STANDING_CACHED) {
         residency_page(residency, page)->prefetched = false;
-        policy_request(residency, page);
+        policy_request(residency, page, EVENT_SOFT_FAULT);
         residency_record(residency, EVENT_SOFT_FAULT, page, flags | EVENT_WAS_RESIDENT);
         return EVENT_SOFT_FAULT;
     }
@@ -98,7 +100,7 @@ static enum event_kind tell_policy(struct residency *residency, uint32_t page, u
     if (residency_page(residency, page)->standing != STANDING_ABSENT)
         flags |= EVENT_WAS_RESIDENT;
     residency_page(residency, page)->prefetched = false;
-    resident_request(residency, &page, 1);
+    resident_request(residency, &page, 1, kind);
     residency_record(residency, kind, page, flags);
     pin_if_covered(residency, page);
     return kind;
@@ -110,14 +112,33 @@ struct arrival residency_fault(struct residency *residency, uint32_t thread, uin
         evict_recall(residency, page);
     evict_spare(residency, page);
     progress_note_fault(residency, thread, page);
+    residency->details.thread = thread;
+    residency->details.flags = flags;
     enum event_kind kind = tell_policy(residency, page, flags);
 
     struct page *entry = residency_page(residency, page);
     struct arrival arrival = { kind, entry->place == PLACE_PARKED, entry->frame };
     entry->place = PLACE_MAPPED;
     window_add(residency, page);
+    if (residency->details.wanted_count)
+        prefetch_wanted(residency);
     resident_fit(residency);
     return arrival;
+}
+
+uint32_t residency_clean_page(const struct residency *residency, uint64_t address)
+{
+    uint32_t page = pages_find(&residency->pages, address);
+    const struct page *entry = page == NO_PAGE ? NULL : residency_page(residency, page);
+    return entry && entry->clean && entry->place == PLACE_MAPPED && entry->standing == STANDING_CACHED
+               ? page
+               : NO_PAGE;
+}
+
+void residency_first_write(struct residency *residency, uint32_t thread, uint32_t page)
+{
+    window_remove(residency, page);
+    residency_fault(residency, thread, page, EVENT_WRITE);
 }
 
 void residency_set_share(struct residency *residency, uint64_t share_pages)

@@ -26,6 +26,12 @@ struct arrival {
  * and the caller maps it. `flags` go into its event. */
 struct arrival residency_fault(struct residency *residency, uint32_t thread, uint32_t page, uint8_t flags);
 
+/* The page at this address if it is mapped, and the policy is to hear of a write to it; else NO_PAGE. */
+uint32_t residency_clean_page(const struct residency *residency, uint64_t address);
+
+/* A thread has tried to write to such a page. That is a soft fault; the caller then allows the write. */
+void residency_first_write(struct residency *residency, uint32_t thread, uint32_t page);
+
 /* Fits the set to a new share. */
 void residency_set_share(struct residency *residency, uint64_t share_pages);
 

@@ -63,22 +63,32 @@ static void admit(struct residency *residency, uint64_t pages)
                                               residency->aim_pages - needed));
 }
 
-void resident_request(struct residency *residency, const uint32_t *pages, uint32_t count)
+void resident_request(struct residency *residency, const uint32_t *pages, uint32_t count,
+                      enum event_kind kind)
 {
     for (uint32_t i = 0; i < count; i++)
         pages_set_standing(&residency->pages, pages[i], STANDING_ABSENT);
     admit(residency, count);
     for (uint32_t i = 0; i < count; i++) {
-        policy_request(residency, pages[i]);
+        policy_request(residency, pages[i], kind);
         pages_set_standing(&residency->pages, pages[i], STANDING_CACHED);
         residency_page(residency, pages[i])->touched = true;
     }
     evict_victims(residency);
 }
 
+static void stop_watching_writes(struct residency *residency, uint32_t page)
+{
+    struct page *entry = residency_page(residency, page);
+    if (entry->clean && entry->place == PLACE_MAPPED)
+        residency->actions->allow_writes(residency->context, page);
+    entry->clean = false;
+}
+
 void resident_adopt(struct residency *residency, uint32_t page, uint8_t flags)
 {
-    resident_request(residency, &page, 1);
+    stop_watching_writes(residency, page);
+    resident_request(residency, &page, 1, EVENT_ADOPT);
     residency_record(residency, EVENT_ADOPT, page, flags);
     window_add(residency, page);
 }
@@ -93,6 +103,8 @@ static void withdraw(struct residency *residency, uint32_t page, enum standing s
 
 void resident_pin(struct residency *residency, uint32_t page)
 {
+    /* The kernel writes to some of these without waiting for the pager. */
+    stop_watching_writes(residency, page);
     withdraw(residency, page, STANDING_PINNED);
 }
 

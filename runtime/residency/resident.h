@@ -9,7 +9,8 @@ void resident_start(struct residency *residency, uint64_t inherited_pages);
 
 /* Tells the policy of pages that it does not hold, and evicts to make room. The caller then records each
  * of them, before anything else happens. */
-void resident_request(struct residency *residency, const uint32_t *pages, uint32_t count);
+void resident_request(struct residency *residency, const uint32_t *pages, uint32_t count,
+                      enum event_kind kind);
 
 /* The same for a page that is in memory already, with its event. */
 void resident_adopt(struct residency *residency, uint32_t page, uint8_t flags);

@@ -6,6 +6,7 @@
 #include "runtime/common/event.h"
 #include "runtime/common/observation.h"
 #include "runtime/policy/cache.h"
+#include "runtime/residency/description.h"
 #include "runtime/tables/pages.h"
 #include "runtime/tables/regions.h"
 
@@ -26,6 +27,9 @@ struct residency_actions {
     /* Maps up to BATCH_PAGES stored pages, or one that is parked. The caller changes their place. */
     void (*map)(void *context, const uint32_t *pages, uint32_t count);
 
+    /* Takes the write protection from a page that was mapped while it was clean. */
+    void (*allow_writes)(void *context, uint32_t page);
+
     /* Frees the frame and the slot of a page that is about to be destroyed. */
     void (*release)(void *context, uint32_t page);
 
@@ -45,7 +49,7 @@ struct residency_actions {
     uint64_t (*time_ns)(void *context);
 
     /* For a policy that runs elsewhere: takes the step, and passes what the policy answers to
-     * policy_note_victim and policy_note_park. */
+     * policy_note_victim, policy_note_park and policy_note_fetch. */
     enum cache_result (*ask_policy)(void *context, enum policy_step step, uint64_t value);
 
     /* Does not return. */
@@ -56,6 +60,7 @@ struct residency_settings {
     const struct memtide_policy *policy; /* NULL to use ask_policy */
     uint64_t seed;
     enum cache_hits hits;
+    uint32_t uses; /* enum memtide_uses; only with ask_policy */
     enum window_mode window_mode;
     uint64_t window_pages; /* or 0, and a share of the capacity: */
     uint32_t window_millionths;
@@ -125,6 +130,16 @@ struct prefetch {
     } clusters;
 };
 
+/* For a policy that has `uses`. */
+struct policy_details {
+    struct numbered_mappings mappings;
+    uint32_t thread; /* of the fault that is being served */
+    uint8_t flags;
+    struct memtide_request request; /* the one that ask_policy is asked about */
+    uint64_t wanted[MEMTIDE_POLICY_MAX_PREFETCH];
+    uint32_t wanted_count;
+};
+
 /* cached pages <= limit_pages <= aim_pages = max(FLOOR_PAGES, share_pages - pinned - overdue).
  * The limit is below the aim only while other processes hold the room. */
 struct residency {
@@ -141,6 +156,7 @@ struct residency {
     struct cache *cache;
     struct page_list victims; /* their standing is STANDING_VICTIM */
     struct page_list parks;   /* the policy wants to see their next touch */
+    struct policy_details details;
 
     struct window window;
     struct departures departures;

@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "runtime/base/shell.h"
@@ -16,6 +17,7 @@
 #include "runtime/stacks/unwinder.h"
 #include "runtime/store/kinds.h"
 #include "runtime/supervisor/members/callers.h"
+#include "runtime/supervisor/members/policy_host.h"
 #include "runtime/supervisor/plan/evict_path.h"
 #include "runtime/supervisor/reporting/results.h"
 #include "runtime/supervisor/state/recorder.h"
@@ -54,6 +56,22 @@ static uint32_t fit_ring(uint32_t events)
     return events;
 }
 
+static bool has_permission(const struct run_settings *settings)
+{
+    int uffd = (int)syscall(SYS_userfaultfd, O_CLOEXEC);
+    if (uffd >= 0)
+        close(uffd);
+    return !settings->unprivileged && (uffd >= 0 || rights_device() >= 0);
+}
+
+static void check_dirty_tracking(const struct run_settings *settings)
+{
+    run.sees_all_writes = settings->policy_uses & MEMTIDE_USES_DIRTY && has_permission(settings);
+    if (settings->policy_uses & MEMTIDE_USES_DIRTY && !run.sees_all_writes)
+        warn_user("without a permission, the policy hears only of writes to pages that are not mapped, so it "
+                  "takes some dirty pages for clean; 'memtide doctor' prints the grant");
+}
+
 static int make_area(const struct plan *plan, struct error *error)
 {
     run.area = mmap(NULL, sizeof *run.area, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -67,6 +85,9 @@ static int make_area(const struct plan *plan, struct error *error)
     if (evict_path_settle(&settings->evict, plan->quiet, error))
         return -1;
     settings->hits = cache_policy_hits(run.policy);
+    settings->policy_uses = (uint32_t)run.policy->uses;
+    settings->policy_counts = policy_counter_count(run.policy) > 0;
+    check_dirty_tracking(settings);
     settings->start_ns = clock_now_ns();
     if (cache_builtin(plan->options.policy) == run.policy)
         snprintf(settings->policy, sizeof settings->policy, "%s", plan->options.policy);
@@ -92,7 +113,7 @@ static int open_parts(const struct plan *plan, const struct outputs *outputs, in
     /* Loading a plug-in runs its code, and the user may have written it. */
     if (!cache_builtin(plan->options.policy) || store_is_plug_in(plan->store.kind))
         rights_drop_capability();
-    if (!(run.policy = policy_load(plan->options.policy, error)) ||
+    if (!(run.policy = policy_load(plan->options.policy, error)) || policy_host_prepare(error) ||
         (plan->settings.stack_period && unwinder_check(error)))
         return -1;
     return storage_open(&plan->store, kept, COUNT_OF(kept), error) || make_area(plan, error) ||

@@ -44,6 +44,7 @@ struct page {
     uint64_t held : 1;          /* for a thread that makes no progress */
     uint64_t kernel_pinned : 1; /* holds a word that the kernel writes without waiting for the pager */
     uint64_t user_pinned : 1;
+    uint64_t clean : 1;    /* the policy has yet to hear of a write, so it is mapped write-protected */
     uint64_t mutexes : 10; /* robust or priority-inheriting ones; stays at its highest value */
     uint32_t slot; /* counted from 1. While resident: the last copy written, which may be out of date */
     uint32_t checksum;

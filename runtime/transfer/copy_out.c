@@ -17,6 +17,7 @@
 #include <sys/mman.h>
 #include <sys/uio.h>
 
+#include "memtide/policy.h"
 #include "runtime/os/sys.h"
 #include "runtime/os/uffd.h"
 #include "runtime/transfer/frames.h"
@@ -203,6 +204,10 @@ bool copy_out(struct transfer *transfer, uint64_t address, uint32_t frame)
 {
     prepare(transfer);
     uint32_t page = pages_find(transfer->pages, address);
+    /* A page that is watched for its first write would pass for one that the program cannot write. A write
+     * that slips in now is copied with the rest; only the policy does not hear of it. */
+    if (transfer->link->run->settings.policy_uses & MEMTIDE_USES_DIRTY)
+        uffd_unprotect(transfer->uffd, address);
     bool writable = copy_out_rewrite(address);
     if (writable)
         lazy_pages_forget(transfer, page);

@@ -85,6 +85,19 @@ void transfer_map_frame(struct transfer *transfer, uint64_t address, uint32_t fr
     check_mapped(transfer, frames_restore(transfer, frame, address));
 }
 
+void transfer_protect_bytes(struct transfer *transfer, uint64_t address, const void *bytes)
+{
+    check_mapped(transfer, (transfer_can_watch_writes(transfer) ? uffd_fill_protected
+                                                                : uffd_fill)(transfer->uffd, address, bytes));
+}
+
+/* A move would make it writable. */
+void transfer_protect_frame(struct transfer *transfer, uint64_t address, uint32_t frame)
+{
+    transfer_protect_bytes(transfer, address, (const void *)frame_address(frame));
+    frames_clear(transfer, &frame, 1);
+}
+
 /* It was served, unmapped or lazily freed since; or dropped by a call that passes no gate, and so zeros. */
 void transfer_map_unexpected(struct transfer *transfer, uint64_t address)
 {
@@ -95,14 +108,20 @@ void transfer_map_unexpected(struct transfer *transfer, uint64_t address)
 void transfer_map(struct transfer *transfer, const uint32_t *pages, uint32_t count)
 {
     const struct page_table *table = transfer->pages;
-    if (page_is_in_frame(page_at(table, pages[0]))) {
-        transfer_map_frame(transfer, page_address(table, pages[0]), page_at(table, pages[0])->frame);
+    const struct page *first = page_at(table, pages[0]);
+    if (page_is_in_frame(first)) {
+        (first->clean ? transfer_protect_frame : transfer_map_frame)(transfer, page_address(table, pages[0]),
+                                                                     first->frame);
         return;
     }
     const char *bytes = contents_load(transfer, pages, count);
     for (uint32_t at = 0, run; at < count; at += run) {
         uint64_t address = page_address(table, pages[at]);
         run = 1;
+        if (page_at(table, pages[at])->clean) {
+            transfer_protect_bytes(transfer, address, bytes + at * PAGE_BYTES);
+            continue;
+        }
         while (at + run < count && page_address(table, pages[at + run]) == address + run * PAGE_BYTES)
             run++;
         /* One copy cannot cross from one mapping into the next. */

@@ -15,6 +15,16 @@ void transfer_release(struct transfer *transfer, uint32_t page);
 void transfer_map_bytes(struct transfer *transfer, uint64_t address, const void *bytes);
 void transfer_map_frame(struct transfer *transfer, uint64_t address, uint32_t frame);
 
+/* Where the kernel cannot wait for the pager, its write to a protected page would fail with EFAULT. */
+static inline bool transfer_can_watch_writes(const struct transfer *transfer)
+{
+    return !transfer->user_mode_only;
+}
+
+/* As those two, for a page that is clean: it is mapped write-protected, if writes can be watched. */
+void transfer_protect_bytes(struct transfer *transfer, uint64_t address, const void *bytes);
+void transfer_protect_frame(struct transfer *transfer, uint64_t address, uint32_t frame);
+
 /* For a fault at an address that, by the tables, has its page or is not paged. */
 void transfer_map_unexpected(struct transfer *transfer, uint64_t address);
 

@@ -139,7 +139,7 @@ def refusals(policy):
 
 
 @pytest.mark.parametrize("old, new, words", [
-    ("= MEMTIDE_POLICY_VERSION", "= 2", "version 2"),
+    ("= MEMTIDE_POLICY_VERSION", "= 3", "version 3"),
     (".version = MEMTIDE_POLICY_VERSION,", "", "version 0"),
     ("memtide_policy memtide_policy", "memtide_policy other", "lacks the symbol 'memtide_policy'"),
     ("#include <memtide/policy.h>", "const int memtide_policy = 1;\n#define memtide_policy other\n"

@@ -166,7 +166,8 @@ static void drop_caches(struct fake_pager *fake)
 static void start(struct fake_pager *fake)
 {
     struct residency *residency = &fake->residency;
-    const struct cache_hooks remote = { residency, allocate, policy_note_victim, policy_note_park };
+    const struct cache_hooks remote = { residency, allocate, policy_note_victim, policy_note_park,
+                                        policy_note_fetch };
     drop_caches(fake);
     fake->logged_resident = 0;
     fake->replay =

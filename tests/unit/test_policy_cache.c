@@ -70,7 +70,7 @@ static void note_park(void *context, uint32_t page)
     note("park", page);
 }
 
-static const struct cache_hooks spy_hooks = { NULL, policy_reallocate, note_evicted, note_park };
+static const struct cache_hooks spy_hooks = { NULL, policy_reallocate, note_evicted, note_park, NULL };
 
 #define EXPECT_CALLS(action, expected)                                                                       \
     do {                                                                                                     \
@@ -168,7 +168,7 @@ static struct watcher watch(const struct memtide_policy *policy, uint64_t seed, 
 {
     struct sequence sequence = tide_sequence(busy_tide, seed);
     struct cache *cache = cache_create(
-        policy, &(struct cache_hooks){ &watcher, policy_reallocate, watch_eviction, watch_park }, 1);
+        policy, &(struct cache_hooks){ &watcher, policy_reallocate, watch_eviction, watch_park, NULL }, 1);
     const uint64_t *value = sequence.values;
     for (size_t i = 0; i < sequence.count; i++) {
         uint32_t step = sequence.steps[i], page = (step_page(step) + watcher.scramble) % PAGES;

@@ -167,7 +167,7 @@ START_TEST(draws_victims_uniformly)
 {
     enum { RUNS = 8000 };
     uint32_t first[10] = { 0 }, second[10] = { 0 }, victim = 0;
-    struct cache_hooks hooks = { &victim, policy_reallocate, note_victim, NULL };
+    struct cache_hooks hooks = { &victim, policy_reallocate, note_victim, NULL, NULL };
     for (uint64_t seed = 0; seed < RUNS; seed++) {
         struct cache *cache = cache_create(cache_builtin(_i ? "mark" : "rand"), &hooks, seed);
         cache_resize(cache, 8);

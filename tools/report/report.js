@@ -43,6 +43,8 @@ function drawTiles() {
     { name: "Peak resident", accuracy: accuracy.resident, value: page.size(totals.peak_resident_bytes),
       note: `capacity ${capacities.join(" to ")}` },
   ];
+  for (const [name, count] of Object.entries(totals.policy_counters ?? {}))
+    tiles.push({ name, accuracy: accuracy.counts, value: page.count(count), note: "counted by the policy" });
   const scope = data.filter ? "whole run; " : "";
   if (replay?.lfd_faults)
     tiles.push({ name: "Against LFD", accuracy: accuracy.lfd,

@@ -16,6 +16,7 @@ const char *const event_kind_names[EVENT_KINDS] = {
     [EVENT_MAP] = "map",
     [EVENT_UNMAP] = "unmap",
     [EVENT_RESTORE] = "restore",
+    [EVENT_INHERIT_MAP] = "inherit_map",
 };
 
 void tally_event(struct counters *counters, const struct event *event)

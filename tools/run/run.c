@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "runtime/capacity/schedule.h"
+#include "runtime/plugin/policy_options.h"
 #include "runtime/supervisor/plan/library_path.h"
 #include "runtime/supervisor/supervisor.h"
 #include "runtime/supervisor/system/rights.h"
@@ -38,9 +39,9 @@ static void print_help(void)
     for (const struct option_row *row = rows; row < rows + COUNT_OF(rows); row++) {
         char letter[] = { '-', row->letter, ',', 0 }, name[64];
         snprintf(name, sizeof name, "--%s %s", row->name, row->argument ? row->argument : "");
-        printf("  %-3s %-23s %s\n", row->letter ? letter : "", name, row->help);
+        printf("  %-3s %-25s %s\n", row->letter ? letter : "", name, row->help);
     }
-    puts("  -h, --help                  show this\n\n"
+    puts("  -h, --help                    show this\n\n"
          "A size is 64M, 1.5G, 4096p (pages), max, or bare bytes. Each option has a variable: --capacity is\n"
          "MEMTIDE_CAPACITY. The status is the program's; 125 is memtide's own failure, 126 a program that\n"
          "cannot be run, and 127 one that is not found.\n\nexamples:\n"
@@ -58,6 +59,8 @@ static int value_of(size_t row)
 /* An exit status, or GO_ON. */
 static int read_options(int argc, char **argv, struct run_options *options)
 {
+    static struct policy_options policy_options;
+    struct error error;
     struct option table[COUNT_OF(rows) + 2] = { [COUNT_OF(rows)] = { "help", no_argument, NULL, HELP } };
     char letters[2 * COUNT_OF(rows) + 4] = "+:h", *end = letters + strlen(letters);
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
@@ -78,7 +81,10 @@ static int read_options(int argc, char **argv, struct run_options *options)
             return verb_bad_option(value, argv);
         if (rows[i].argument && (!*optarg || !strncmp(optarg, "--", 2)))
             return fail("option '--%s' needs a value; see 'memtide run --help'", rows[i].name);
-        *(const char **)((char *)options + rows[i].offset) = rows[i].argument ? optarg : "1";
+        const char **field = (const char **)((char *)options + rows[i].offset);
+        if (field == &options->policy_option && policy_options_add(&policy_options, optarg, &error))
+            return fail("--policy-option: %s", error.text);
+        *field = field == &options->policy_option ? policy_options.text : rows[i].argument ? optarg : "1";
     }
     return GO_ON;
 }

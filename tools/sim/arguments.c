@@ -18,6 +18,7 @@ enum {
     OPTION_CURVE,
     OPTION_RENT,
     OPTION_SEED,
+    OPTION_POLICY_OPTION,
     OPTION_PER_PROCESS,
     OPTION_LIVE,
     OPTION_WINDOW,
@@ -27,6 +28,7 @@ enum {
 
 static const struct option options[] = {
     { "policy", required_argument, NULL, 'p' },
+    { "policy-option", required_argument, NULL, OPTION_POLICY_OPTION },
     { "capacity", required_argument, NULL, 'm' },
     { "schedule", required_argument, NULL, OPTION_SCHEDULE },
     { "augment", required_argument, NULL, OPTION_AUGMENT },
@@ -58,6 +60,9 @@ void arguments_print_help(void)
         "own, or\n"
         "                       lru). The names: %s, lfd.\n"
         "                       With lfd among them, each row has its ratio to LFD\n"
+        "      --policy-option KEY=VALUE\n"
+        "                       for the plug-ins that have this option; may be repeated (default: a log's "
+        "own)\n"
         "  -m, --capacity LIST  sizes (64M, 1000p, max) and ranges: 1M..64M doubles, 1M..64M:x1.5, "
         "1M..8M:1M\n"
         "                       A size may be a percentage of the trace's peak, here and in patterns\n"
@@ -117,6 +122,8 @@ static int take_value(int option, char *value, struct arguments *arguments, stru
             return error_set(error, "more than %d capacities, which is the limit", MAX_CAPACITIES);
         arguments->capacity_texts[arguments->capacity_text_count++] = value;
         return lists_add_capacities(&arguments->capacities, value, 0, error);
+    case OPTION_POLICY_OPTION:
+        return policy_options_add(&arguments->policy_options, value, error);
     case 'j':
         return parse_jobs(value, &arguments->jobs, error);
     case OPTION_SCHEDULE:

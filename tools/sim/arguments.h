@@ -2,6 +2,7 @@
 #pragma once
 
 #include "runtime/capacity/rent.h"
+#include "runtime/plugin/policy_options.h"
 #include "tools/sim/lists.h"
 #include "tools/sim/output.h"
 #include "tools/sim/trace/options.h"
@@ -11,6 +12,7 @@ enum { MAX_SCHEDULES = 64 };
 struct arguments {
     struct trace_options trace;
     struct contenders contenders;
+    struct policy_options policy_options;
     struct capacities capacities;
     const char *capacity_texts[MAX_CAPACITIES]; /* to be read again if one holds a percentage */
     size_t capacity_text_count;

@@ -5,11 +5,20 @@
 #include "runtime/common/units.h"
 #include "runtime/policy/cache.h"
 
+void dirty_forget(struct dirty *dirty, uint32_t page, const struct cache *cache)
+{
+    if (page / 64 >= dirty->word_room || !(dirty->bits[page / 64] >> page % 64 & 1))
+        return;
+    dirty->writebacks += !cache_holds(cache, page);
+    dirty->bits[page / 64] &= ~((uint64_t)1 << page % 64);
+}
+
 void dirty_spend(struct dirty *dirty, uint32_t page)
 {
     uint64_t is_dirty = dirty->bits[page / 64] >> page % 64 & 1;
     dirty->spent_dirty += is_dirty;
     dirty->spent_clean += !is_dirty;
+    dirty->bits[page / 64] &= ~((uint64_t)1 << page % 64);
 }
 
 void dirty_drop_spent(struct dirty *dirty, uint64_t room_pages)

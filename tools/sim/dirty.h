@@ -24,6 +24,9 @@ static inline void dirty_request(struct dirty *dirty, uint32_t page, bool missed
     *word = (*word ^ gone) | (uint64_t)is_write << page % 64;
 }
 
+/* Before the cache forgets the page, which is then never written. */
+void dirty_forget(struct dirty *dirty, uint32_t page, const struct cache *cache);
+
 /* Under LFD, after a page's last request. */
 void dirty_spend(struct dirty *dirty, uint32_t page);
 

@@ -16,6 +16,8 @@ struct sink {
     bool wants_time;
     bool wants_unseen;     /* STEP_EVICTED and STEP_NOTE */
     unsigned sample_shift; /* it is given one page in 2^this */
+    bool wants_details;
+    bool wants_log_writes; /* STEP_WRITE from a log too */
 };
 
 struct feed {

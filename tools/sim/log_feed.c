@@ -6,6 +6,7 @@
 #include "runtime/common/units.h"
 #include "runtime/policy/cache.h"
 #include "tools/sim/live/watch.h"
+#include "tools/sim/log_details.h"
 #include "tools/sim/room.h"
 
 /* Numbers are dense, but pagers are drained in turn, so one may come before those below it. One that is
@@ -26,6 +27,7 @@ struct process {
     uint32_t *tree_pages; /* otherwise: 1 + the tree's number for each page, or 0 */
     size_t page_room;
     uint64_t share_pages;
+    struct log_details details; /* if the sink wants them */
     bool active;
 };
 
@@ -64,6 +66,7 @@ static void free_process(struct process **process)
     sequence_free(&(*process)->feed.part);
     free((*process)->tree_pages);
     watch_free(&(*process)->watch);
+    log_details_free(&(*process)->details);
     free(*process);
     *process = NULL;
 }
@@ -143,7 +146,20 @@ static int take_request(struct log_feed *feed, struct process *process, const st
         if (feed_value(&feed->tree, STEP_TIME, event->time_ns, error))
             return -1;
     }
-    return add_step(feed, process, counted ? STEP_REQUEST : STEP_LOAD, event->page, error);
+    bool is_write = counted && event->flags & EVENT_WRITE && feed->sink->wants_log_writes;
+    if (add_step(feed, process,
+                 is_write  ? STEP_WRITE
+                 : counted ? STEP_REQUEST
+                           : STEP_LOAD,
+                 event->page, error))
+        return -1;
+    struct sequence *part = feed->per_process ? &process->feed.part : &feed->tree.part;
+    part->has_writes |= is_write;
+    if (feed->sink->wants_details) {
+        struct step_detail detail = log_details_of(&process->details, event);
+        sequence_add_detail(part, &detail);
+    }
+    return 0;
 }
 
 static int tell(struct log_feed *feed, struct process *process, enum note_kind kind, uint64_t amount,
@@ -212,6 +228,12 @@ static int take_event(struct log_feed *feed, const struct event *event, struct e
     case EVENT_DISCARD:
     case EVENT_WITHDRAW:
         return add_step(feed, find_process(feed, event->process), STEP_FORGET, event->page, error);
+    case EVENT_MAP:
+    case EVENT_INHERIT_MAP:
+    case EVENT_UNMAP:
+        if (feed->sink->wants_details)
+            log_details_follow(&find_process(feed, event->process)->details, event);
+        return 0;
     case EVENT_SHARE:
         process = find_process(feed, event->process);
         process->share_pages = event->value;
@@ -241,11 +263,29 @@ static int end_process(struct log_feed *feed, size_t number, struct error *error
     return result;
 }
 
+static bool may_be_process(const struct log_feed *feed, uint32_t number)
+{
+    return number <= feed->records + PROCESS_SLACK;
+}
+
+static void take_details(struct log_feed *feed, const struct log_record *record)
+{
+    const struct log_process *begun = &record->process;
+    if (record->kind == LOG_PHASE && may_be_process(feed, record->phase.process))
+        log_details_set_phase(&find_process(feed, record->phase.process)->details, record->phase.name);
+    if (record->kind == LOG_PROCESS && begun->origin == ORIGIN_FORK && !feed->run->policy_uses &&
+        may_be_process(feed, begun->process) && may_be_process(feed, begun->parent))
+        log_details_inherit(&find_process(feed, begun->process)->details,
+                            &find_process(feed, begun->parent)->details);
+}
+
 int log_feed_record(struct log_feed *feed, const struct log_record *record, struct error *error)
 {
     feed->records++;
     if (record->kind == LOG_EVENT)
         return take_event(feed, &record->event, error);
+    if (feed->sink->wants_details)
+        take_details(feed, record);
     if (record->kind == LOG_TOTALS)
         feed->facts.peak_paged_pages = min_u64(record->totals.peak_paged_pages, UINT64_MAX / PAGE_BYTES);
     return record->kind == LOG_PROCESS_END ? end_process(feed, record->process_end.process, error) : 0;

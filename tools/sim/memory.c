@@ -7,6 +7,7 @@
 #include "runtime/policy/cache.h"
 #include "tools/sim/bulk.h"
 #include "tools/sim/dirty.h"
+#include "tools/sim/informed.h"
 #include "tools/sim/lfd.h"
 #include "tools/sim/rental.h"
 
@@ -20,8 +21,9 @@ enum {
 struct memory {
     const struct plan *plan;
     struct augment augment;
-    struct cache *cache; /* NULL if the policy is LFD */
-    struct lfd *lfd;     /* the policy or its rival, or NULL */
+    struct cache *cache;       /* NULL if the policy is LFD */
+    struct informed *informed; /* requests go through it, if the policy has `uses` */
+    struct lfd *lfd;           /* the policy or its rival, or NULL */
     struct rental_rule *rule;
     struct dirty dirty;
     bool has_writes;
@@ -30,6 +32,7 @@ struct memory {
     uint64_t capacity_pages;
     uint64_t due[SCHEDULE_REQUESTS + 1]; /* when to ask the schedule again, by each clock */
     size_t values_taken;
+    const struct step_detail *next_detail;
     struct tally tally;
     uint64_t held_requests; /* those that tally.held covers */
 };
@@ -85,15 +88,20 @@ struct memory *memory_create(const struct trial *trial, uint64_t seed, struct au
 {
     static const struct cache_hooks hooks = { .reallocate = bulk_reallocate };
     const struct memtide_policy *policy = trial->contender->policy;
-    struct cache *cache = policy ? cache_create(policy, &hooks, seed) : NULL;
+    struct informed *informed = policy && policy->uses ? informed_create(trial, seed) : NULL;
+    struct cache *cache = informed                  ? informed_cache(informed)
+                          : policy && !policy->uses ? cache_create(policy, &hooks, seed)
+                                                    : NULL;
     if (policy && !cache) {
         error_format(error, "out of memory");
         return NULL;
     }
     struct memory *memory = must_allocate(1, sizeof *memory);
-    *memory = (struct memory){
-        .plan = trial->plan, .augment = augment, .cache = cache, .due = { NEVER, NEVER, NEVER }
-    };
+    *memory = (struct memory){ .plan = trial->plan,
+                               .augment = augment,
+                               .cache = cache,
+                               .informed = informed,
+                               .due = { NEVER, NEVER, NEVER } };
     if (!policy || trial->has_rival)
         memory->lfd = lfd_create(whole_steps);
     if (trial->plan->kind == PLAN_CONSTANT)
@@ -113,6 +121,7 @@ void memory_destroy(struct memory *memory)
         cache_destroy(memory->cache);
     if (memory->lfd)
         lfd_destroy(memory->lfd);
+    informed_destroy(memory->informed);
     dirty_free(&memory->dirty);
     rental_rule_destroy(memory->rule);
     free(memory);
@@ -121,8 +130,12 @@ void memory_destroy(struct memory *memory)
 static void take_other_step(struct memory *memory, const struct sequence *part, uint32_t step)
 {
     if (step_kind(step) == STEP_FORGET) {
-        if (memory->cache)
+        if (memory->informed) {
+            informed_forget(memory->informed, step_page(step));
+        } else if (memory->cache) {
+            dirty_forget(&memory->dirty, step_page(step), memory->cache);
             cache_forget(memory->cache, step_page(step));
+        }
         if (memory->rule)
             resize(memory, rental_rule_forget(memory->rule, step_page(step)));
         return;
@@ -168,14 +181,17 @@ take_request(struct memory *memory, uint32_t step, uint32_t index, const uint32_
     bool missed = memory->lfd && lfd_request(memory->lfd, index, next_uses[index]);
     tally->rival_faults += missed & counted;
     if (memory->cache) {
-        enum cache_result result = cache_request(memory->cache, step_page(step));
+        enum cache_result result =
+            has_writes && memory->informed
+                ? informed_request(memory->informed, step_page(step), memory->next_detail++)
+                : cache_request(memory->cache, step_page(step));
         if (result < 0) {
             memory->failure = result;
             return false;
         }
         missed = result == CACHE_MISS;
     }
-    if (has_writes)
+    if (has_writes && !memory->informed)
         follow_writes(memory, step, missed, memory->lfd && next_uses[index] == LFD_NEVER);
     tally->requests += counted;
     tally->faults += missed & counted;
@@ -186,7 +202,7 @@ take_request(struct memory *memory, uint32_t step, uint32_t index, const uint32_
     return true;
 }
 
-/* Compiled twice, so that a trace without writes does not pay for them. */
+/* Compiled twice, so that a trace without writes or details does not pay for them. */
 __attribute__((always_inline)) static inline void take_steps(struct memory *memory,
                                                              const struct sequence *part,
                                                              const uint32_t *next_uses, size_t start,
@@ -206,11 +222,13 @@ __attribute__((always_inline)) static inline void take_steps(struct memory *memo
 int memory_run(struct memory *memory, const struct sequence *part, const uint32_t *next_uses, size_t start,
                size_t end, struct error *error)
 {
-    if (!start)
+    if (!start) {
         memory->values_taken = 0;
+        memory->next_detail = part->details;
+    }
     if (memory->tally.starved)
         return 0;
-    memory->has_writes |= part->has_writes;
+    memory->has_writes |= part->has_writes || memory->informed;
     if (memory->has_writes)
         take_steps(memory, part, next_uses, start, end, true);
     else
@@ -220,6 +238,8 @@ int memory_run(struct memory *memory, const struct sequence *part, const uint32_
                          "after %" PRIu64 " requests it chose a victim that is not resident; its victim "
                          "function must name a page that was loaded and not removed",
                          memory->tally.requests);
+    if (memory->failure == CACHE_UNDECLARED)
+        return error_set(error, "it " CACHE_UNDECLARED_TEXT);
     if (memory->failure)
         return error_set(error, "out of memory; try fewer policies at once, or --jobs 1");
     if (memory->tally.starved && memory->plan->kind == PLAN_SCHEDULE)
@@ -238,6 +258,10 @@ void memory_add_tally(struct memory *memory, struct tally *sum)
     sum->faults += memory->tally.faults;
     sum->rival_faults += memory->tally.rival_faults;
     sum->writebacks += dirty_writebacks(&memory->dirty, memory->cache);
+    if (memory->informed)
+        informed_add_tally(memory->informed, sum);
+    for (size_t i = 0; memory->cache && i < COUNT_OF(sum->counters); i++)
+        sum->counters[i] += cache_counters(memory->cache)[i];
     sum->changed |= memory->tally.changed;
     sum->held += memory->tally.held;
     sum->unlimited |= memory->tally.unlimited;

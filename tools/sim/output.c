@@ -38,6 +38,8 @@ static const struct {
     [FIELD_FAULTS_LOW] = { .key = "faults_low", .heading = "from" },
     [FIELD_FAULTS_HIGH] = { .key = "faults_high", .heading = "to" },
     [FIELD_SOFT_FAULTS] = { .key = "soft_faults", .heading = "soft faults" },
+    [FIELD_ALL_WRITES_SEEN] = { .key = "all_writes_seen" },
+    [FIELD_PREFETCHED] = { .key = "prefetched", .heading = "prefetched" },
 };
 
 struct cell {
@@ -75,6 +77,17 @@ static void print_json_value(struct value value, size_t flags)
     }
 }
 
+static void print_json_counters(const struct policy_counters *counters)
+{
+    if (!counters->count)
+        return;
+    json_t *object = json_object();
+    policy_counters_add_json(counters, object);
+    fputs(", ", stdout);
+    json_dumpf(object, stdout, JSON_EMBED);
+    json_decref(object);
+}
+
 static void print_json(const struct rows *rows)
 {
     size_t flags = escape_json_flags(stdout);
@@ -88,6 +101,7 @@ static void print_json(const struct rows *rows)
             printf("%s\"%s\": ", field ? ", " : "", fields[field].key);
             print_json_value(row.values[field], flags);
         }
+        print_json_counters(&row.counters);
         putchar('}');
     }
     puts("\n]");

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "runtime/log/policy_counters.h"
+
 enum output_style { OUTPUT_TABLE, OUTPUT_JSON, OUTPUT_CSV };
 
 enum field {
@@ -31,6 +33,8 @@ enum field {
     FIELD_FAULTS_LOW,
     FIELD_FAULTS_HIGH,
     FIELD_SOFT_FAULTS,
+    FIELD_ALL_WRITES_SEEN,
+    FIELD_PREFETCHED,
     FIELD_COUNT
 };
 
@@ -46,6 +50,7 @@ struct value {
 
 struct row {
     struct value values[FIELD_COUNT];
+    struct policy_counters counters; /* only JSON has them */
 };
 
 /* The rows are asked for twice, so that a million of them need not be held. */

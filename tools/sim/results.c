@@ -9,6 +9,7 @@
 #include "runtime/base/figure.h"
 #include "runtime/base/size.h"
 #include "runtime/capacity/schedule.h"
+#include "runtime/plugin/policy_load.h"
 #include "tools/sim/ranking.h"
 
 struct view {
@@ -38,11 +39,17 @@ static struct value ratio_value(double part, double whole)
     return whole > 0 ? real_value(part / whole) : (struct value){ .kind = VALUE_ABSENT };
 }
 
-static bool is_recorded_policy(const struct results *results, const char *name)
+bool results_is_recorded_policy(const struct log_run *run, const char *name)
 {
     char path[PATH_MAX];
-    return !strcmp(name, results->run->policy) ||
-           (realpath(name, path) && !strcmp(path, results->run->policy));
+    return !strcmp(name, run->policy) || (realpath(name, path) && !strcmp(path, run->policy));
+}
+
+static bool is_as_recorded(const struct results *results, const char *name)
+{
+    const char *options = results->arguments->policy_options.text;
+    return results_is_recorded_policy(results->run, name) &&
+           (!*options || !strcmp(options, results->run->policy_options));
 }
 
 static bool is_recorded_capacity(const struct results *results, const struct plan *plan)
@@ -59,7 +66,7 @@ static bool is_recorded_capacity(const struct results *results, const struct pla
 static bool predicts_recorded_run(const struct results *results, const struct trial *trial)
 {
     const struct log_run *run = results->run;
-    if (!run || !trial->live || !is_recorded_policy(results, trial->contender->name) ||
+    if (!run || !trial->live || !is_as_recorded(results, trial->contender->name) ||
         !is_recorded_capacity(results, trial->plan) || results->setup->seed != run->seed || run->readahead)
         return false;
     const struct window_option *window = &trial->live->window;
@@ -75,7 +82,7 @@ static const char *accuracy(const struct results *results, const struct trial *t
         return "bound";
     if (trial->live)
         return predicts_recorded_run(results, trial) ? "exact" : "estimate";
-    bool repeats_run = is_recorded_policy(results, trial->contender->name) &&
+    bool repeats_run = is_as_recorded(results, trial->contender->name) &&
                        is_recorded_capacity(results, trial->plan) &&
                        trial->tally.faults == results->facts.faults;
     return repeats_run ? "exact" : "estimate";
@@ -112,13 +119,31 @@ static struct tally settled_tally(const struct view *view, const struct trial *t
     return tally;
 }
 
+static bool simulates_prefetches(const struct trial *trial)
+{
+    const struct memtide_policy *policy = trial->contender->policy;
+    return policy && policy->uses & MEMTIDE_USES_PREFETCH && !trial->has_prefetches;
+}
+
+static struct policy_counters counters_of(const struct trial *trial)
+{
+    const struct memtide_policy *policy = trial->contender->policy;
+    struct policy_counters counters = { .count = policy && !trial->live ? policy_counter_count(policy) : 0 };
+    for (size_t i = 0; i < counters.count; i++) {
+        snprintf(counters.items[i].name, sizeof counters.items[i].name, "%s", policy->counters[i]);
+        counters.items[i].value = trial->tally.counters[i];
+    }
+    return counters;
+}
+
 static void fill_basics(const struct view *view, const struct trial *trial, struct value *values)
 {
     static const char *const sources[] = {
         [PLAN_OWN] = "trace", [PLAN_CONSTANT] = "constant", [PLAN_SCHEDULE] = "schedule", [PLAN_RENT] = "rent"
     };
     const struct tally settled = settled_tally(view, trial), *tally = &settled;
-    uint64_t first_touches = min_u64(view->results->facts.first_touches, tally->faults);
+    uint64_t first_touches =
+        min_u64(excess_u64(view->results->facts.first_touches, tally->first_touches_saved), tally->faults);
     values[FIELD_POLICY] = text_value(trial->contender->name);
     values[FIELD_CAPACITY_SOURCE] = text_value(sources[trial->plan->kind]);
     if (trial->plan->kind == PLAN_CONSTANT)
@@ -140,6 +165,11 @@ static void fill_basics(const struct view *view, const struct trial *trial, stru
         values[FIELD_SOFT_FAULTS] = count_value(tally->soft_faults);
     else if (view->results->tells_writes)
         values[FIELD_WRITEBACKS] = count_value(tally->writebacks);
+    if (view->results->run && values[FIELD_WRITEBACKS].kind)
+        values[FIELD_ALL_WRITES_SEEN] =
+            (struct value){ VALUE_FLAG, .flag = view->results->run->sees_all_writes };
+    if (simulates_prefetches(trial))
+        values[FIELD_PREFETCHED] = count_value(tally->prefetched);
     values[FIELD_ACCURACY] = text_value(accuracy(view->results, trial));
     if (view->results->run)
         values[FIELD_BELOW_WINDOW] = (struct value){ VALUE_FLAG, .flag = is_below_window(view, trial) };
@@ -169,6 +199,7 @@ static void get_trial_row(const void *context, size_t index, struct row *row)
     const struct trial *trial = &results->setup->trials[index], *lfd = lfd_beside(results, index);
     const struct tally *tally = &trial->tally;
     fill_basics(view, trial, row->values);
+    row->counters = counters_of(trial);
     /* A prediction has no rival, and LFD's own capacities would be others. */
     if (lfd && !(trial->live && lfd->has_rival)) {
         uint64_t lfd_faults = trial->has_rival ? tally->rival_faults : lfd->tally.faults;
@@ -271,9 +302,11 @@ static void print_estimate_notes(const struct view *view)
 {
     const struct results *results = view->results;
     bool is_trace = results->run->window_mode == WINDOW_TRACE;
-    printf("estimate: the log lacks the touches within its window, which reached %s; below that it means "
-           "nothing.\n",
-           size_format_pages(view->window_pages).text);
+    bool any_below = results->setup->curve;
+    for (size_t i = 0; i < results->setup->trial_count; i++)
+        any_below |= is_below_window(view, &results->setup->trials[i]);
+    printf("estimate: the log lacks the touches within its window, which reached %s%s.\n",
+           size_format_pages(view->window_pages).text, any_below ? "; below that it means nothing" : "");
     puts(results->arguments->live
              ? "The ranges are for a program that does the same each time; threads and timers may not."
              : "A replay shows a policy other hits than a run does, so these rows rank no policies.");
@@ -297,6 +330,28 @@ static void print_log_notes(const struct view *view, const struct rows *rows)
         print_estimate_notes(view);
 }
 
+static void print_plugin_notes(const struct results *results)
+{
+    bool any_prefetches = false;
+    for (size_t i = 0; i < results->setup->trial_count; i++) {
+        const struct trial *trial = &results->setup->trials[i];
+        struct policy_counters counters = counters_of(trial);
+        any_prefetches |= simulates_prefetches(trial);
+        if (counters.count) {
+            printf("Row %zu counted: ", i + 1);
+            policy_counters_print(&counters, stdout);
+        }
+    }
+    if (any_prefetches && lfd_beside(results, 0))
+        puts("LFD loads pages only on demand, so a policy that prefetches can take fewer faults.");
+    if (results->run && results->run->policy_uses & MEMTIDE_USES_PREFETCH)
+        puts("Every row is given the run's prefetches, and makes none of its own. To compare them, record "
+             "under lru.");
+    if (results->run && results->tells_writes && !results->run->sees_all_writes)
+        puts("writebacks: too few, since the log has only the writes that faulted. A policy that asks which "
+             "pages\nare dirty, such as examples/cflru.c, records the others.");
+}
+
 static void print_notes(const struct view *view, const struct rows *rows)
 {
     const struct results *results = view->results;
@@ -305,6 +360,7 @@ static void print_notes(const struct view *view, const struct rows *rows)
         print_log_notes(view, rows);
     else
         printf("The trace has %s different pages.\n", count_format(results->facts.first_touches).text);
+    print_plugin_notes(results);
     if (results->lines_chosen_out)
         printf("The options left out %s of its lines.\n", count_format(results->lines_chosen_out).text);
     if (results->arguments->has_augment)
@@ -325,8 +381,7 @@ static void check_replays(const struct results *results)
     for (size_t i = 0; results->run && i < results->setup->trial_count; i++) {
         const struct trial *trial = &results->setup->trials[i];
         if (!trial->live && trial->plan->kind == PLAN_OWN && results->arguments->trace.per_process &&
-            results->setup->seed == results->run->seed &&
-            is_recorded_policy(results, trial->contender->name) &&
+            results->setup->seed == results->run->seed && is_as_recorded(results, trial->contender->name) &&
             trial->tally.faults != results->facts.faults)
             warn_user("the run took %" PRIu64 " faults but its replay %" PRIu64
                       ", which is therefore an estimate; "

@@ -15,3 +15,6 @@ struct results {
 };
 
 void results_print(const struct results *results);
+
+/* Whether a policy, as the user named it, is the one that the run had. */
+bool results_is_recorded_policy(const struct log_run *run, const char *name);

@@ -4,6 +4,7 @@
 
 #include "runtime/base/error.h"
 #include "tools/sim/bulk.h"
+#include "tools/sim/room.h"
 
 void sequence_grow(struct sequence *sequence)
 {
@@ -23,10 +24,17 @@ void sequence_add_value(struct sequence *sequence, enum step_kind kind, uint64_t
     sequence_add(sequence, kind, 0);
 }
 
+void sequence_add_detail(struct sequence *sequence, const struct step_detail *detail)
+{
+    sequence->details =
+        room_for(sequence->detail_count, sequence->details, &sequence->detail_room, sizeof *detail);
+    sequence->details[sequence->detail_count++] = *detail;
+}
+
 void sequence_clear(struct sequence *sequence)
 {
     sequence->count = 0;
-    sequence->value_count = 0;
+    sequence->value_count = sequence->detail_count = 0;
     sequence->has_writes = false;
 }
 
@@ -34,5 +42,6 @@ void sequence_free(struct sequence *sequence)
 {
     bulk_free(sequence->steps, sequence->room * sizeof *sequence->steps);
     free(sequence->values);
+    free(sequence->details);
     *sequence = (struct sequence){ 0 };
 }

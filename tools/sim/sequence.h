@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "memtide/policy.h"
+
 enum { STEP_OPERAND_BITS = 29 };
 
 #define SEQUENCE_MAX_PAGES ((uint32_t)1 << STEP_OPERAND_BITS)
@@ -32,11 +34,19 @@ enum note_kind {
 
 enum { NOTE_KIND_BITS = 2, NOTE_MAX_AMOUNT = (1 << (STEP_OPERAND_BITS - NOTE_KIND_BITS)) - 1 };
 
+/* What a policy may ask about a request. */
+struct step_detail {
+    struct memtide_request request;
+    uint32_t process;
+};
+
 struct sequence {
     uint32_t *steps;
     size_t count, room;
     uint64_t *values;
     size_t value_count, value_room;
+    struct step_detail *details; /* one for each request or load, if the sink wants them */
+    size_t detail_count, detail_room;
     bool has_writes; /* set by whoever adds a STEP_WRITE */
 };
 
@@ -88,6 +98,9 @@ static inline void sequence_add(struct sequence *sequence, enum step_kind kind, 
 
 /* For STEP_RESIZE and STEP_TIME. */
 void sequence_add_value(struct sequence *sequence, enum step_kind kind, uint64_t value);
+
+/* For the step that was added last. */
+void sequence_add_detail(struct sequence *sequence, const struct step_detail *detail);
 
 /* Empties the sequence, and keeps its memory for the next use. */
 void sequence_clear(struct sequence *sequence);

@@ -69,6 +69,28 @@ static int choose_contenders(struct sim *sim, struct error *error)
     return arguments->has_augment ? lists_add_policy(&arguments->contenders, "lfd", error) : 0;
 }
 
+/* The run's own plug-in starts from the options that it had. It may have lost some of them since. */
+static int prepare_policies(struct sim *sim, struct error *error)
+{
+    const struct contenders *contenders = &sim->arguments.contenders;
+    const struct log_run *run = trace_log_run(sim->trace);
+    const struct memtide_policy *policies[MAX_CONTENDERS];
+    for (size_t i = 0; i < contenders->count; i++) {
+        policies[i] = contenders->items[i].policy;
+        if (sim->arguments.live && policies[i] && policies[i]->uses)
+            return error_set(error,
+                             "--live cannot predict policy %s, which sets .uses; leave out --live, or run it",
+                             contenders->items[i].name);
+        if (run && results_is_recorded_policy(run, contenders->items[i].name) &&
+            policy_options_apply(policy_options_select(run->policy_options, policies[i]).text, &policies[i],
+                                 1, error))
+            return error_set(error, "the log's own --policy-option: %s", error->text);
+    }
+    return policy_options_apply(sim->arguments.policy_options.text, policies, contenders->count, error)
+               ? error_set(error, "--policy-option: %s", error->text)
+               : 0;
+}
+
 static int add_schedule(struct sim *sim, const char *spec, struct error *error)
 {
     struct schedule_options options = { .seed = sim->arguments.seed, .simulated = true };
@@ -153,6 +175,9 @@ static void set_up(struct sim *sim)
          trial++)
         if (trial->contender->policy)
             *trial = (struct trial){ trial->contender, trial->plan, .live = &arguments->live_setup };
+    const struct log_run *run = trace_log_run(sim->trace);
+    for (size_t i = 0; i < setup->trial_count; i++)
+        setup->trials[i].has_prefetches = run && run->policy_uses & MEMTIDE_USES_PREFETCH;
     if (arguments->curve)
         setup->curve = curve_create();
     if (arguments->has_prices) {
@@ -182,6 +207,7 @@ static int simulate(struct sim *sim, struct error *error)
     FILE *real_stdout = policy_divert_stdout();
     struct simulation *simulation = simulation_create(&sim->setup);
     struct sink sink = simulation_sink(simulation);
+    sink.wants_log_writes = results.run && !sim->arguments.live;
     sim->progress = progress_start(sim->arguments.quiet);
     /* Where the trace is held, nothing is simulated until all of it is read. */
     if (sink.part_steps > SIMULATION_STREAM_STEPS)
@@ -199,7 +225,7 @@ static int simulate(struct sim *sim, struct error *error)
     if (sim->setup.curve)
         curve_finish(sim->setup.curve);
     results.lines_chosen_out = trace_lines_chosen_out(sim->trace);
-    results.tells_writes = trace_tells_writes(sim->trace);
+    results.tells_writes = trace_tells_writes(sim->trace) || sink.wants_log_writes;
     for (size_t i = 0; i < sim->plan_count; i++)
         if (sim->plans[i].schedule)
             schedule_print_note(sim->plans[i].schedule, sim->arguments.quiet);
@@ -218,7 +244,7 @@ static int run(struct sim *sim)
     const char *name = sim->name = strcmp(path, "-") ? path : "standard input";
     if (open_trace(sim, &error) || choose_contenders(sim, &error))
         return fail("%s: %s", name, error.text);
-    if (choose_plans(sim, &error))
+    if (prepare_policies(sim, &error) || choose_plans(sim, &error))
         return fail("%s", error.text);
     return simulate(sim, &error) ? fail("%s: %s", name, error.text) : 0;
 }

@@ -17,6 +17,7 @@ enum {
      * trace, and to run them one after another. */
     FEW_TRIALS = 8,
     HELD_PART_STEPS = 1 << 26,
+    DETAILED_STEP_COST = 8,    /* in memory, against a plain step */
     SLICE_STEPS = 1 << 18,     /* between looks at progress and failure */
     THREAD_MIN_STEPS = 1 << 14 /* less work than this is not worth a thread */
 };
@@ -240,9 +241,12 @@ struct sink simulation_sink(struct simulation *simulation)
         sink.whole |= needs_future(&setup->trials[i]);
         sink.wants_time |= setup->trials[i].plan->kind == PLAN_SCHEDULE;
         sink.wants_unseen |= setup->trials[i].live != NULL;
+        sink.wants_details |= setup->trials[i].contender->policy && setup->trials[i].contender->policy->uses;
     }
     sink.part_steps = setup->trial_count > FEW_TRIALS ? HELD_PART_STEPS : SIMULATION_STREAM_STEPS;
     if (sink.whole)
         sink.part_steps = feed_max_whole_steps();
+    if (sink.wants_details && sink.part_steps > SIMULATION_STREAM_STEPS)
+        sink.part_steps /= DETAILED_STEP_COST;
     return sink;
 }

@@ -3,9 +3,9 @@
 
 #include <stdbool.h>
 
+#include "memtide/policy.h"
 #include "runtime/base/window_option.h"
 
-struct memtide_policy;
 struct schedule;
 
 struct plan {
@@ -30,11 +30,13 @@ struct live_setup {
 struct tally {
     uint64_t requests, faults;
     uint64_t rival_faults;
-    uint64_t writebacks; /* evictions of pages that were written since they came in */
-    double held;         /* the capacity, summed over the requests */
-    bool unlimited;      /* at some request, so that `held` means nothing */
-    bool changed;        /* the schedule got past its first step */
-    bool starved;        /* a request came at capacity 0, and the trial stopped */
+    uint64_t writebacks;                      /* evictions of pages that were written since they came in */
+    uint64_t prefetched, first_touches_saved; /* by the policy's own prefetches */
+    uint64_t counters[MEMTIDE_POLICY_MAX_COUNTERS];
+    double held;    /* the capacity, summed over the requests */
+    bool unlimited; /* at some request, so that `held` means nothing */
+    bool changed;   /* the schedule got past its first step */
+    bool starved;   /* a request came at capacity 0, and the trial stopped */
 
     /* Of a prediction. */
     uint64_t faults_low, faults_high, soft_faults;
@@ -48,7 +50,8 @@ struct trial {
      * beside it, which is given the same capacities. */
     bool has_rival;
     const struct live_setup *live; /* or NULL to replay the trace as it is */
-    struct tally tally;            /* summed over the memories */
+    bool has_prefetches; /* the log holds a policy's prefetches, which stand in for this policy's own */
+    struct tally tally;  /* summed over the memories */
 };
 
 /* LFD gets floor(h / k) of the capacity. */

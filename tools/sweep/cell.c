@@ -60,7 +60,7 @@ static int run_words(const json_t *plan, struct source source, struct words *com
 
 static struct words begin_command(const char *verb, const json_t *cell)
 {
-    static const char *const options[] = { "policy", "capacity", "schedule", "seed" };
+    static const char *const options[] = { "policy", "capacity", "schedule", "seed", "policy-option" };
     struct words command = { NULL, 0 };
     words_add(&command, child_own_program());
     words_add(&command, verb);

@@ -12,6 +12,7 @@
 #include "runtime/capacity/schedule.h"
 #include "runtime/log/reader.h"
 #include "runtime/plugin/crash_guard.h"
+#include "runtime/plugin/policy_load.h"
 #include "tools/sim/lists.h"
 #include "tools/sim/trace/options.h"
 #include "tools/verb.h"
@@ -24,6 +25,8 @@ static const char usage[] =
     "A size may be a percentage of the program's peak, which is measured first.\n"
     "\n"
     "  -p, --policy LIST     names, ranges, plug-ins or 'all' (lru,clock,fifo; for a log, lfd too)\n"
+    "      --policy-option KEY=VALUE\n"
+    "                        for the plug-ins that have this option; may be repeated\n"
     "  -m, --capacity LIST   sizes and ranges, such as 1M..64M or 10%..50%:10%\n"
     "                        (75%,50%,25%, if there is no schedule)\n"
     "  -s, --schedule SPEC   a pattern or a file; give it once for each\n"
@@ -57,10 +60,25 @@ static const char examples[] =
     "  memtide sweep --live -p all -s sine:25%,75%,5000r --log run.trace\n"
     "  memtide sweep -d out --print-cells -- python3 big.py | parallel; memtide sweep --merge out\n";
 
-enum { SEED = 256, LOG, LIVE, INPUT, IGNORE_OUTPUT, FOR_RUN, PRINT_CELLS, CELL, MERGE, CSV, JSON, HTML };
+enum {
+    SEED = 256,
+    POLICY_OPTION,
+    LOG,
+    LIVE,
+    INPUT,
+    IGNORE_OUTPUT,
+    FOR_RUN,
+    PRINT_CELLS,
+    CELL,
+    MERGE,
+    CSV,
+    JSON,
+    HTML
+};
 
 static const struct option table[] = {
     { "policy", required_argument, NULL, 'p' },
+    { "policy-option", required_argument, NULL, POLICY_OPTION },
     { "capacity", required_argument, NULL, 'm' },
     { "schedule", required_argument, NULL, 's' },
     { "repeat", required_argument, NULL, 'r' },
@@ -124,6 +142,14 @@ static int take_number(struct sweep_options *options, int option)
     return *value || option == SEED ? 0 : fail("%s must be more than 0", name);
 }
 
+static int take_policy_option(struct sweep_options *options)
+{
+    struct error error;
+    return policy_options_add(&options->policy_options, optarg, &error)
+               ? fail("--policy-option: %s", error.text)
+               : 0;
+}
+
 static int pass_on(struct sweep_options *options, int option, const char *name)
 {
     struct error error;
@@ -152,6 +178,8 @@ static int take_option(struct sweep_options *options, int option, const char *na
     case 't':
     case SEED:
         return take_number(options, option);
+    case POLICY_OPTION:
+        return take_policy_option(options);
     case FOR_RUN:
     case TRACE_OPTION:
         return pass_on(options, option, name);
@@ -197,7 +225,7 @@ static int check_together(const struct sweep_options *options)
                               : options->ignores_output  ? "--ignore-output"
                                                          : NULL;
     bool has_grid = options->sim_options.count || options->policies.count || options->capacities.count ||
-                    options->schedules.count;
+                    options->schedules.count || *options->policy_options.text;
     if (options->merges + !!options->cell + options->prints_cells > 1)
         return fail("--merge, --cell and --print-cells contradict each other; give one of them");
     if (mode && (has_grid || for_command || options->log || (options->cell && *options->operands)))
@@ -234,6 +262,18 @@ static int add_policies(struct sweep_options *options, const char *item)
     return status;
 }
 
+static int check_policy_options(const struct sweep_options *options)
+{
+    struct error error;
+    const struct memtide_policy **policies = must_allocate(options->policies.count, sizeof(void *));
+    for (size_t i = 0; i < options->policies.count; i++)
+        policies[i] = policy_load(options->policies.items[i], &error);
+    int failed =
+        policy_options_apply(options->policy_options.text, policies, options->policies.count, &error);
+    free(policies);
+    return failed ? fail("--policy-option: %s", error.text) : 0;
+}
+
 static int fill_defaults(struct sweep_options *options)
 {
     struct words given = options->policies;
@@ -247,7 +287,7 @@ static int fill_defaults(struct sweep_options *options)
     words_free(&given);
     if (!options->capacities.count && !options->schedules.count)
         add_list(&options->capacities, "75%,50%,25%");
-    return status;
+    return status ? status : check_policy_options(options);
 }
 
 /* Of the options for runs, `sim` has these too. */

@@ -3,10 +3,12 @@
 
 #include <stdbool.h>
 
+#include "runtime/plugin/policy_options.h"
 #include "tools/sweep/words.h"
 
 struct sweep_options {
     struct words policies, capacities, schedules;
+    struct policy_options policy_options;
     struct words run_options; /* passed to each `memtide run` */
     struct words sim_options; /* and to each `memtide sim` */
     uint64_t repeats, seed, timeout_ns;

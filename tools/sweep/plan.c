@@ -12,6 +12,7 @@
 #include "runtime/base/size.h"
 #include "runtime/base/text.h"
 #include "runtime/capacity/schedule.h"
+#include "runtime/plugin/policy_load.h"
 #include "runtime/policy/cache.h"
 #include "tools/sim/lists.h"
 #include "tools/sweep/folder.h"
@@ -208,11 +209,16 @@ static uint64_t hash_value(uint64_t hash, const json_t *value)
     return hash;
 }
 
-static json_t *make_cell(const json_t *plan, const json_t *column, const char *policy, uint64_t seed,
-                         bool has_lfd)
+static json_t *make_cell(const json_t *plan, const struct sweep_options *options, const json_t *column,
+                         const char *policy, uint64_t seed, bool has_lfd)
 {
     json_t *cell = json_deep_copy(column);
     json_object_set_new(cell, "policy", words_pack(policy));
+    struct error checked_already;
+    struct policy_options own =
+        policy_options_select(options->policy_options.text, policy_load(policy, &checked_already));
+    if (*own.text)
+        json_object_set_new(cell, "policy-option", words_pack(own.text));
     json_object_set_new(cell, "seed", json_sprintf("%" PRIu64, seed));
     json_object_set_new(cell, "beside_lfd", json_boolean(has_lfd && !is_lfd(policy)));
     uint64_t key = hash_value(hash_value(WORDS_HASH_START, json_object_get(plan, "subject")), cell);
@@ -236,7 +242,7 @@ int plan_add_cells(json_t *plan, const struct sweep_options *options, struct err
         for (size_t column = 0; column < json_array_size(columns); column++)
             for (size_t i = 0; i < options->policies.count; i++)
                 json_array_append_new(cells,
-                                      make_cell(plan, json_array_get(columns, column),
+                                      make_cell(plan, options, json_array_get(columns, column),
                                                 options->policies.items[i], options->seed + round, has_lfd));
     json_decref(columns);
     return failed ? -1 : 0;

@@ -36,7 +36,8 @@ static void print_conservative(const struct search *search, const struct finding
                subsequence_of(finding).text, finding->verdict.faults, finding->verdict.width);
 }
 
-static void print_competitive(const struct search *search, const char *name, const struct finding *finding)
+static void print_competitive(const struct search *search, const char *name, const char *policy_options,
+                              const struct finding *finding)
 {
     if (!print_heading("competitive bound (Theorems 4 and 5)", search, finding))
         return;
@@ -48,10 +49,12 @@ static void print_competitive(const struct search *search, const char *name, con
            verdict->h, verdict->k);
     printf("  allowed            %g = dynamic ratio %" PRIu64 "/%" PRIu64 " * LFD's faults + k\n",
            verdict->allowed_faults, ratio.numerator, ratio.denominator);
-    char *policy = shell_quote_printable(name);
-    printf("  to repeat it       echo '%s' | memtide sim - --policy %s --augment %u/%u\n",
-           sequence_of(finding).text, policy, verdict->h, verdict->k);
+    char *policy = shell_quote_printable(name), *options = shell_quote_printable(policy_options);
+    printf("  to repeat it       echo '%s' | memtide sim - --policy %s%s%s --augment %u/%u\n",
+           sequence_of(finding).text, policy, *policy_options ? " --policy-option " : "",
+           *policy_options ? options : "", verdict->h, verdict->k);
     free(policy);
+    free(options);
 }
 
 static json_t *conservative_json(const struct finding *finding)
@@ -74,7 +77,7 @@ static json_t *competitive_json(const struct finding *finding)
                      verdict->allowed_faults);
 }
 
-int check_report(const struct search *search, const char *name, bool as_json)
+int check_report(const struct search *search, const char *name, const char *policy_options, bool as_json)
 {
     struct findings none = { 0 }, conservative, competitive;
     struct error error;
@@ -92,7 +95,7 @@ int check_report(const struct search *search, const char *name, bool as_json)
         putchar('\n');
     } else {
         print_conservative(search, conservative.items);
-        print_competitive(search, name, competitive.items);
+        print_competitive(search, name, policy_options, competitive.items);
     }
     return conservative.count || competitive.count ? EXIT_PROPERTY_BROKEN : 0;
 }

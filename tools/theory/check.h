@@ -6,4 +6,4 @@
 enum { EXIT_PROPERTY_BROKEN = 1 };
 
 /* `name` is the policy as the user gave it. Returns the exit status. */
-int check_report(const struct search *search, const char *name, bool as_json);
+int check_report(const struct search *search, const char *name, const char *policy_options, bool as_json);

@@ -10,7 +10,16 @@ int play_failure(const struct memtide_policy *policy, enum cache_result result, 
     if (result == CACHE_BAD_VICTIM)
         return error_set(error, "policy '%s' chose an invalid victim; its .victim must name a resident page",
                          policy->name);
+    if (result == CACHE_UNDECLARED)
+        return error_set(error, "policy '%s' " CACHE_UNDECLARED_TEXT, policy->name);
     return error_set(error, "policy '%s' is out of memory; try a smaller capacity", policy->name);
+}
+
+enum cache_result play_request(const struct memtide_policy *policy, struct cache *cache, uint32_t page)
+{
+    /* A sequence is printed with its pages counted from 1, and `sim` takes those as their addresses. */
+    const struct memtide_request request = { .address = (page + 1ULL) * MEMTIDE_PAGE_BYTES, .phase = "" };
+    return policy->uses ? cache_request_described(cache, page, &request) : cache_request(cache, page);
 }
 
 int64_t play_policy(const struct memtide_policy *policy, uint64_t seed, const struct sequence *sequence,
@@ -31,7 +40,7 @@ int64_t play_policy(const struct memtide_policy *policy, uint64_t seed, const st
         else if (step_kind(step) == STEP_FORGET)
             cache_forget(cache, step_page(step));
         else
-            result = cache_request(cache, step_page(step));
+            result = play_request(policy, cache, step_page(step));
         faults += result == CACHE_MISS;
         if (faulted)
             faulted[i] = result == CACHE_MISS;

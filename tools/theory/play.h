@@ -18,3 +18,6 @@ uint64_t play_optimum(const struct sequence *sequence, uint64_t h, uint64_t k);
 
 /* Words a negative result of the cache, and returns -1. */
 int play_failure(const struct memtide_policy *policy, enum cache_result result, struct error *error);
+
+/* A read. The theory is of paging on demand, so its caches have no hook for prefetches. */
+enum cache_result play_request(const struct memtide_policy *policy, struct cache *cache, uint32_t page);

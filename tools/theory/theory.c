@@ -7,6 +7,7 @@
 #include "runtime/base/size.h"
 #include "runtime/plugin/crash_guard.h"
 #include "runtime/plugin/policy_load.h"
+#include "runtime/plugin/policy_options.h"
 #include "runtime/policy/parts/palindromes.h"
 #include "tools/theory/check.h"
 #include "tools/theory/ratio.h"
@@ -24,13 +25,21 @@ enum {
 };
 
 /* Each is a bit of struct topic's `options`. */
-enum option_index { OPTION_SEED, OPTION_TRIALS, OPTION_CAPACITY, OPTION_JSON, OPTION_COUNT };
+enum option_index {
+    OPTION_SEED,
+    OPTION_TRIALS,
+    OPTION_CAPACITY,
+    OPTION_JSON,
+    OPTION_POLICY_OPTION,
+    OPTION_COUNT
+};
 
 static const struct option options[] = {
     { "seed", required_argument, NULL, OPTION_SEED },
     { "trials", required_argument, NULL, OPTION_TRIALS },
     { "capacity", required_argument, NULL, OPTION_CAPACITY },
     { "json", no_argument, NULL, OPTION_JSON },
+    { "policy-option", required_argument, NULL, OPTION_POLICY_OPTION },
     { "help", no_argument, NULL, 'h' },
     { 0 },
 };
@@ -38,6 +47,7 @@ static const struct option options[] = {
 struct call {
     char **words;
     const char *options[OPTION_COUNT]; /* NULL unless given */
+    struct policy_options policy_options;
 };
 
 static int print_help(void)
@@ -57,6 +67,7 @@ static int print_help(void)
            "  --seed N         for randomised policies and the search (%d)\n"
            "  --trials N       sequences to try for each property (%d)\n"
            "  --capacity SIZE  the largest capacity to try, up to %dp (%dp)\n"
+           "  --policy-option KEY=VALUE  set an option of the plug-in; may be repeated\n"
            "  --json           print one JSON object\n\n"
            "examples:\n"
            "  memtide theory ratio 3 6\n"
@@ -97,11 +108,18 @@ static int parse_capacity(const char *text, uint64_t *pages, struct error *error
 }
 
 /* The guard stays on until the topic is done. */
-static const struct memtide_policy *load_online_policy(const char *name, struct error *error)
+static const struct memtide_policy *load_online_policy(const struct call *call, struct error *error)
 {
+    const char *name = call->words[0];
     if (strcmp(name, "lfd") != 0) {
         crash_guard_enable();
         const struct memtide_policy *policy = policy_load(name, error);
+        if (policy && policy_options_apply(call->policy_options.text, &policy, 1, error)) {
+            error_format(error, "--policy-option: %s", error->text);
+            return NULL;
+        }
+        if (policy && policy->uses & MEMTIDE_USES_PREFETCH)
+            warn_user("the theory is of paging on demand, so the policy's prefetches are left out");
         crash_guard_enter(policy);
         return policy;
     }
@@ -174,7 +192,7 @@ static int run_adversary(const struct call *call, struct error *error)
 {
     struct adversary adversary = { .seed = DEFAULT_SEED };
     uint64_t h = 1, k = 1;
-    if (!(adversary.policy = load_online_policy(call->words[0], error)) ||
+    if (!(adversary.policy = load_online_policy(call, error)) ||
         parse_h_and_k(call->words + 1, MAX_ADVERSARY_PAGES, &h, &k, error) ||
         parse_number("ROUNDS", call->words[3], 1, MAX_REQUESTS / k, &adversary.rounds, error) ||
         parse_number("--seed", call->options[OPTION_SEED], 0, UINT64_MAX, &adversary.seed, error))
@@ -193,13 +211,14 @@ static int run_check(const struct call *call, struct error *error)
 {
     struct search search = { .seed = DEFAULT_SEED, .trials = DEFAULT_TRIALS };
     uint64_t capacity_pages = DEFAULT_CAPACITY_PAGES;
-    if (!(search.policy = load_online_policy(call->words[0], error)) ||
+    if (!(search.policy = load_online_policy(call, error)) ||
         parse_number("--seed", call->options[OPTION_SEED], 0, UINT64_MAX, &search.seed, error) ||
         parse_number("--trials", call->options[OPTION_TRIALS], 1, MAX_TRIALS, &search.trials, error) ||
         parse_capacity(call->options[OPTION_CAPACITY], &capacity_pages, error))
         return -1;
     search.capacity_pages = (uint32_t)capacity_pages;
-    return check_report(&search, call->words[0], call->options[OPTION_JSON] != NULL);
+    return check_report(&search, call->words[0], call->policy_options.text,
+                        call->options[OPTION_JSON] != NULL);
 }
 
 static const struct topic {
@@ -210,7 +229,7 @@ static const struct topic {
 } topics[] = {
     { "ratio", "H K", 2, 1 << OPTION_JSON, run_ratio },
     { "lfru", "M L", 2, 0, run_lfru },
-    { "adversary", "POLICY H K ROUNDS", 4, 1 << OPTION_SEED, run_adversary },
+    { "adversary", "POLICY H K ROUNDS", 4, 1 << OPTION_SEED | 1 << OPTION_POLICY_OPTION, run_adversary },
     { "check", "POLICY", 1, (1 << OPTION_COUNT) - 1, run_check },
 };
 
@@ -231,6 +250,7 @@ static int run_topic(const struct topic *topic, const struct call *call, int ope
 static int run_theory(int argc, char **argv)
 {
     struct call call = { 0 };
+    struct error error;
     for (int option; (option = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
         if (option == 'h')
             return print_help();
@@ -238,6 +258,8 @@ static int run_theory(int argc, char **argv)
             return fail("'theory' takes no negative numbers; see 'memtide theory --help'");
         if (option >= OPTION_COUNT)
             return verb_bad_option(option, argv);
+        if (option == OPTION_POLICY_OPTION && policy_options_add(&call.policy_options, optarg, &error))
+            return fail("--policy-option: %s", error.text);
         call.options[option] = optarg ? optarg : "";
     }
     if (optind == argc)

@@ -46,7 +46,7 @@ static enum cache_result attack(const struct adversary *adversary, struct cache 
     for (uint64_t left = adversary->rounds * absent->count; left && result >= 0; left--) {
         uint32_t page = absent->pages[--absent->count];
         cache_resize(cache, adversary->k);
-        cache_request(cache, page);
+        play_request(adversary->policy, cache, page);
         /* The cache repeats a failure of the two calls above. */
         result = cache_resize(cache, low_pages);
         if (result < 0 || !sink.take(sink.context, WORD_GROW, swing_pages) ||

@@ -24,6 +24,9 @@ int recorder_start(int descriptor, const char *policy, struct error *error)
     struct log_run header = {
         .command = run.command,
         .policy = policy,
+        .policy_options = run.plan->options.policy_option,
+        .policy_uses = settings->policy_uses,
+        .sees_all_writes = run.sees_all_writes,
         .store = run.plan->store.kind,
         .seed = settings->seed,
         .start_unix_ns = (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec,

@@ -16,6 +16,8 @@ struct totals run_totals(void)
     totals.over_capacity_pages = run.area->over_capacity_pages;
     totals.store_errors = run.area->store_errors;
     totals.knows_unpaged = true;
+    for (size_t i = 0; i < totals.policy_counters.count; i++)
+        totals.policy_counters.items[i].value = run.policy_counts[i];
     totals.wall_ns = run_time_ns();
     struct store_usage peak = storage_peak();
     totals.store_data_bytes = peak.data_bytes;

@@ -55,9 +55,11 @@ struct run {
     uint32_t last_process;
     struct governor *governor;
     const struct memtide_policy *policy;
+    _Atomic uint64_t *policy_counts; /* one for each of its counters; its hosts add to them */
     char command[1024];
     struct member *members;
     struct totals totals; /* its counters are those of members that have left */
+    bool sees_all_writes; /* the policy asks which pages are dirty, and pagers can watch them */
     bool first_joined;
     bool failed; /* memtide has had to end a process */
 };

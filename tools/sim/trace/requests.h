@@ -14,6 +14,7 @@ struct requests {
     bool has_writes;
     size_t id_count;
     uint32_t last_page;
+    uint64_t last_address; /* kept only if the sink wants details */
 };
 
 int requests_flush(struct requests *requests, struct error *error);
