@@ -71,7 +71,7 @@ struct log_history {
     X(counters.writebacks) X(counters.prefetched) X(counters.prefetched_wasted) X(counters.stall_ns) \
     X(peak_resident_pages) X(peak_paged_pages) X(capacity_pages) X(min_capacity_pages) X(max_capacity_pages) \
     X(over_capacity_pages) X(store_errors) X(store_data_bytes) X(store_own_bytes) X(processes) \
-    X(unpaged_programs) X(counters.syscall_faults)
+    X(unpaged_programs)
 /* clang-format on */
 
 static inline uint64_t zigzag_encode(int64_t number)

@@ -180,6 +180,8 @@ static void take_totals(struct cursor *body, struct totals *totals)
         memset(totals->unpaged_pages, 0, sizeof totals->unpaged_pages);
     else
         *body = added;
+    if (totals->knows_unpaged && body->at < body->end)
+        totals->counters.syscall_faults = take_number(body);
 }
 
 static void take_policy_counters(struct cursor *body, struct policy_counters *counters)

@@ -219,6 +219,7 @@ void log_write_totals(struct log_writer *writer, const struct totals *totals)
 #undef PUT
     for (size_t kind = 0; kind < UNPAGED_KINDS; kind++)
         at = put_number(at, totals->unpaged_pages[kind]);
+    at = put_number(at, totals->counters.syscall_faults);
     add_record(writer, TAG_TOTALS, at);
 }
 
