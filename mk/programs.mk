@@ -4,6 +4,7 @@ MORE_PACKAGES += liburing-dev libjemalloc2 strace $(SHORT_COMPAT_PACKAGES)
 MORE_PACKAGES += musl-tools golang-go clang libclang-rt-dev libucx0 man-db gdb
 COMPAT_PACKAGES := $(SHORT_COMPAT_PACKAGES) g++ python3-pytest postgresql nodejs default-jdk-headless golang-go \
                    busybox-static mpich libmpich-dev
+COMPAT_PACKAGES += lib$(notdir $(realpath $(PYTHON)))-testsuite
 
 PROGRAMS := $(BUILD)/tests/programs
 PROGRAM_OBJECTS := $(BUILD)/obj/tests/programs

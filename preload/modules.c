@@ -1,6 +1,8 @@
 #include "preload/modules.h"
 
 #include "preload/calls/memory/file_views.h"
+#include "preload/calls/memory/kernel_words.h"
+#include "preload/calls/memory/locking.h"
 #include "preload/calls/memory/range_names.h"
 #include "preload/gate/sites.h"
 
@@ -24,11 +26,14 @@ static void adopt_data(const struct module *module, const Elf64_Phdr *segment, u
         start = zeroed;
     if (end - start < LEAST_ZEROED_BYTES)
         return;
+    struct address_range sections = kernel_words_find_rseq_sections(start, zeroed);
     gate_lock();
     file_views_copy(start, zeroed, 0, EVENT_STATIC);
     if (zeroed < end)
         gate_submit(REQUEST(REQUEST_ADOPT, zeroed, end, REGION_PAGED, EVENT_STATIC));
     gate_unlock();
+    if (sections.end)
+        locking_pin(sections.start, sections.end - sections.start, PIN_FOR_KERNEL);
     range_names_give(start, end, RANGE_STATIC, module->path ? module->path : "");
 }
 

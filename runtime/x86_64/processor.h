@@ -16,6 +16,7 @@ enum {
 };
 
 #define PROCESSOR_AUDIT_ARCH AUDIT_ARCH_X86_64
+#define PROCESSOR_RSEQ_SIGNATURE 0x53053053U /* as glibc registers it */
 #define PROCESSOR_NAME "x86-64"
 #define PROCESSOR_VDSO_CLOCK "__vdso_clock_gettime"
 

@@ -222,10 +222,26 @@ def mpi(trial):
                       "-n", 2, "./ranks")
 
 
+def python_test(name):
+    """Some of these fail natively in a container, so only new failures count."""
+    def failures(report):
+        assert re.search(r"^Ran [1-9]\d* tests", report, re.M), report[-3000:]
+        return set(re.findall(r"^(?:FAIL|ERROR): (.*)", report, re.M))
+
+    def check_module(trial):
+        command = ["sh", "-c", f'"$0" -m unittest test.{name} 2>&1; true', sys.executable]
+        report = trial.paged("12M", *command).stdout
+        if failures(report):
+            assert failures(report) <= failures(trial.native(*command).stdout), report[-6000:]
+    return check_module
+
+
 PROGRAMS = {**{f"stress-ng:{name}": stressor(name) for name in STRESSORS},
             "stress-ng:others": lambda trial: stress(trial, "2M", SMALL_STRESSORS),
             **{f"go:{package}": go_test(package) for package in ("runtime/debug", "os/exec", "os/signal")},
             "go:build": go_build,
+            **{f"python:{name}": python_test(f"test_{name}")
+               for name in ("os", "posix", "subprocess", "signal", "select", "mmap")},
             **{program.__name__: program
                for program in (memtester, redis, postgresql, node, java, make, busybox, mpi)}}
 SHORT_FORM = [*(f"stress-ng:{name}" for name in SHORT_STRESSORS), "memtester", "redis", "make"]

@@ -1,5 +1,7 @@
 #include "preload/calls/memory/kernel_words.h"
 
+#include <linux/rseq.h>
+
 #include "preload/calls/memory/locking.h"
 #include "preload/gate/program_memory.h"
 #include "runtime/os/sys.h"
@@ -52,4 +54,17 @@ void kernel_words_pin_robust_list(void)
         if (!program_read(&entry, entry, sizeof entry))
             return;
     }
+}
+
+/* A descriptor is known by the signature that stands before its abort handler. */
+struct address_range kernel_words_find_rseq_sections(uint64_t start, uint64_t end)
+{
+    struct address_range span = { 0 };
+    uint32_t signature;
+    for (const struct rseq_cs *at = (const void *)start; gate_is_unprivileged() && (uint64_t)at < end; at++)
+        if (!at->version && at->start_ip && at->post_commit_offset - 1 < PAGE_BYTES && at->abort_ip > PAGE_BYTES &&
+            program_read(&signature, at->abort_ip - sizeof signature, sizeof signature) &&
+            signature == PROCESSOR_RSEQ_SIGNATURE)
+            span = (struct address_range){ span.end ? span.start : (uint64_t)at, (uint64_t)(at + 1) };
+    return span;
 }
