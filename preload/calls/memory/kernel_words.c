@@ -62,7 +62,8 @@ struct address_range kernel_words_find_rseq_sections(uint64_t start, uint64_t en
     struct address_range span = { 0 };
     uint32_t signature;
     for (const struct rseq_cs *at = (const void *)start; gate_is_unprivileged() && (uint64_t)at < end; at++)
-        if (!at->version && at->start_ip && at->post_commit_offset - 1 < PAGE_BYTES && at->abort_ip > PAGE_BYTES &&
+        if (!at->version && at->start_ip && at->post_commit_offset - 1 < PAGE_BYTES &&
+            at->abort_ip > PAGE_BYTES &&
             program_read(&signature, at->abort_ip - sizeof signature, sizeof signature) &&
             signature == PROCESSOR_RSEQ_SIGNATURE)
             span = (struct address_range){ span.end ? span.start : (uint64_t)at, (uint64_t)(at + 1) };
