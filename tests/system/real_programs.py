@@ -230,7 +230,7 @@ def python_test(name):
 
     def check_module(trial):
         command = ["sh", "-c", f'"$0" -m unittest test.{name} 2>&1; true', sys.executable]
-        report = trial.paged("12M", *command).stdout
+        report = trial.paged("8M" if name == "test_select" else "12M", *command).stdout
         if failures(report):
             assert failures(report) <= failures(trial.native(*command).stdout), report[-6000:]
     return check_module

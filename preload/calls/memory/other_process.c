@@ -47,13 +47,22 @@ static bool copy_errands(long number, long pid, void *own, size_t bytes)
     return processor_system_call(number, SYS_MARK | pid, (long)&here, 1, (long)&there, 1, 0) == (long)bytes;
 }
 
-/* The ids in the page count only if they are of the caller's pid namespace. */
+/* Whether the ids in the page are of the caller's pid namespace. `pid` may be a thread of the program, or
+ * another process that shares its memory. */
+static bool has_our_ids(long pid, const struct errand_page *page)
+{
+    struct errand_page own = { 0 };
+    return !sys_call(SYS_tgkill, page->program, pid, 0) ||
+           (copy_errands(SYS_process_vm_readv, page->program, &own, sizeof own) && own.pager == page->pager &&
+            own.program == page->program);
+}
+
 static bool ask_for(long pid, uint64_t start, uint64_t pages)
 {
     struct errand_page page = { 0 };
     uint64_t wanted = page_floor(start) + pages;
     if (!copy_errands(SYS_process_vm_readv, pid, &page, sizeof page) || page.mark != ERRAND_MARK ||
-        page.pager <= 0 || sys_call(SYS_tgkill, page.program, pid, 0) ||
+        page.pager <= 0 || !has_our_ids(pid, &page) ||
         !copy_errands(SYS_process_vm_writev, pid, &wanted, sizeof wanted) ||
         sys_call(SYS_kill, page.pager, ERRAND_SIGNAL))
         return false;
