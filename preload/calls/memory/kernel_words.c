@@ -56,16 +56,22 @@ void kernel_words_pin_robust_list(void)
     }
 }
 
+/* This runs outside the gate, where a wrong pointer would crash program_read. */
+static bool follows_signature(uint64_t address)
+{
+    uint32_t signature = 0;
+    struct iovec from = { (void *)(address - sizeof signature), sizeof signature };
+    sys_gather(gate.pager.link.pid, (struct iovec){ &signature, sizeof signature }, &from, 1);
+    return signature == PROCESSOR_RSEQ_SIGNATURE;
+}
+
 /* A descriptor is known by the signature that stands before its abort handler. */
 struct address_range kernel_words_find_rseq_sections(uint64_t start, uint64_t end)
 {
     struct address_range span = { 0 };
-    uint32_t signature;
     for (const struct rseq_cs *at = (const void *)start; gate_is_unprivileged() && (uint64_t)at < end; at++)
         if (!at->version && at->start_ip && at->post_commit_offset - 1 < PAGE_BYTES &&
-            at->abort_ip > PAGE_BYTES &&
-            program_read(&signature, at->abort_ip - sizeof signature, sizeof signature) &&
-            signature == PROCESSOR_RSEQ_SIGNATURE)
+            at->abort_ip > PAGE_BYTES && follows_signature(at->abort_ip))
             span = (struct address_range){ span.end ? span.start : (uint64_t)at, (uint64_t)(at + 1) };
     return span;
 }

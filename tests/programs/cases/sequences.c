@@ -13,9 +13,9 @@ static volatile struct {
         const void *start;
         uint64_t bytes;
         const void *abort;
-    } section;
+    } section, lookalike;
     char after[SIZE];
-} data = { .section = { 0, code, 1, code + 2 } };
+} data = { .section = { 0, code, 1, code + 2 }, .lookalike = { 0, code, 1, (const void *)(2 * PAGE) } };
 
 CASE(descriptor_lies_in_paged_data)
 {
