@@ -10,6 +10,7 @@ enum { DOORBELL_PAGES = 256 };
 /* memtide's own: each is one mapping that grows in place, so a program that has used up its number of
  * mappings can still be paged. */
 #define THREADS_START ((uint64_t)0x1d0000000000)
+#define THREADS_END (THREADS_START + ((uint64_t)64 << 30))
 #define ARENA_START ((uint64_t)0x1e0000000000)
 #define DOORBELL_START ((uint64_t)0x1f0000000000)
 #define ERRANDS_START (FRAMES_START - 2 * PAGE_BYTES)

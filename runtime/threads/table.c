@@ -20,7 +20,8 @@ struct thread_record *thread_table_take(struct thread_table *table)
             return claim(thread);
         }
     uint32_t count = table->count, new_count = count + FIRST_BLOCKS;
-    if (memory_extend(THREADS_START, count * ENTRY_BLOCK_BYTES, new_count * ENTRY_BLOCK_BYTES))
+    if (new_count * ENTRY_BLOCK_BYTES > THREADS_END - THREADS_START ||
+        memory_extend(THREADS_START, count * ENTRY_BLOCK_BYTES, new_count * ENTRY_BLOCK_BYTES))
         return NULL;
     table->count = new_count;
     return claim(thread_at(count));

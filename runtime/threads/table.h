@@ -53,7 +53,7 @@ static inline uint32_t thread_number(const struct thread_record *thread)
 /* NULL for an address outside the blocks. */
 static inline struct thread_record *thread_of_address(uint64_t address)
 {
-    return address - THREADS_START < ARENA_START - THREADS_START
+    return address - THREADS_START < THREADS_END - THREADS_START
                ? (struct thread_record *)(address & -ENTRY_BLOCK_BYTES)
                : NULL;
 }

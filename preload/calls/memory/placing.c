@@ -36,12 +36,28 @@ long placing_map(uint64_t hint, uint64_t bytes, int protection, int flags, bool 
     return verdict;
 }
 
+/* With room for each part to grow meanwhile. One that later grows into the program's mapping fails. */
+static bool meets_own_memory(uint64_t start, uint64_t end)
+{
+    enum { MARGIN_BYTES = 1 << 30 };
+    const struct pager *pager = &gate.pager;
+    const struct address_range parts[] = {
+        { THREADS_START, THREADS_END },
+        { ARENA_START, ARENA_START + pager->arena.mapped_bytes },
+        { DOORBELL_START, FRAMES_START + pager->transfer.frames.count * PAGE_BYTES },
+    };
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        if (start < parts[i].end + MARGIN_BYTES && end > parts[i].start)
+            return true;
+    return false;
+}
+
 bool placing_prepare_to_replace(uint64_t start, uint64_t bytes)
 {
     uint64_t end = start + page_ceiling(bytes);
     if (start % PAGE_BYTES || end <= start || end > ADDRESS_END)
         return false;
-    if (start < OWN_END && end > OWN_START)
+    if (meets_own_memory(start, end))
         gate_give_up("the program unmaps or replaces the addresses that memtide uses for itself", 0);
     sites_vacate(start, bytes);
     bool known = gate_knows_range(start, bytes);

@@ -12,6 +12,14 @@ CASE(read_before_written)
     CHECK(holds(fill_out(p, SIZE, 1), SIZE, 1));
 }
 
+CASE(fixed_between_memtides_own_areas)
+{
+    for (size_t address = 29 * TERABYTE + TERABYTE / 2; address < 32 * TERABYTE; address += TERABYTE) {
+        char *p = mmap((void *)address, SIZE, RW, ANON | MAP_FIXED, -1, 0);
+        CHECK(p == (char *)address && holds(fill_out(p, SIZE, 1), SIZE, 1) && munmap(p, SIZE) == 0);
+    }
+}
+
 CASE(overwritten_with_zeros)
 {
     CHECK(holds(fill_out(evicted(1), SIZE, 0), SIZE, 0));
