@@ -28,7 +28,19 @@ def tree_memory_bytes(pid: int) -> int:
     return total
 
 
+def pagers_of(pids: list[int]) -> list[int]:
+    """A pager is nobody's child, but it holds a pidfd of its program."""
+    found = []
+    for name in Path("/proc").glob("[0-9]*/comm"):
+        with contextlib.suppress(OSError):  # It has ended meanwhile.
+            if name.read_text() == "memtide-pager\n":
+                held = "".join(info.read_text() for info in (name.parent / "fdinfo").iterdir())
+                found += [int(name.parent.name)] * any(f"\nPid:\t{pid}\n" in held for pid in pids)
+    return found
+
+
 def tree_cpu_ns(pid: int) -> int:
-    """The time that the live threads have run."""
+    """The time that the live threads have run, the pagers' too."""
+    members = tree(pid)
     return sum(int(thread.read_text().split()[0])
-               for member in tree(pid) for thread in Path(f"/proc/{member}/task").glob("*/schedstat"))
+               for member in members + pagers_of(members) for thread in Path(f"/proc/{member}/task").glob("*/schedstat"))

@@ -1,5 +1,5 @@
 """The touches of `churn random 64`, after the heap is filled, against the same without memtide: in 128 MiB,
-and in 72 MiB, where the program fits but is larger than the window of `lru`. Idle: the CPU time of every
+and in 72 MiB, where the program only just fits. Idle: the CPU time of every
 thread of the run while the program waits for input, with a control file watched and a log open."""
 import time
 
@@ -40,5 +40,6 @@ def idle_ms(bench: Bench) -> list[float]:
 
 def run(bench: Bench) -> None:
     bench.report("a program that fits", *compare(bench, 128, 50_000_000, rounds=7), ratio_at_most(1.02))
-    bench.report("a program that fits, but not in the window", *compare(bench, 72, 100_000, rounds=3))
+    bench.report("a program that only just fits", *compare(bench, 72, 50_000_000, rounds=7),
+                 ratio_at_most(1.1))
     bench.report("CPU used while idle", Series("memtide", "ms a second", idle_ms(bench)), target=at_most(0))
