@@ -35,7 +35,7 @@ struct ring_table {
 extern struct ring_table ring_table;
 
 #define FOR_RINGS(each)                                                                                      \
-    for (__auto_type each = ring_table.items; (each) < ring_table.items + ring_table.count; (each)++)
+    for (struct ring * (each) = ring_table.items; (each) < ring_table.items + ring_table.count; (each)++)
 
 /* `result` is what io_uring_setup gave. */
 void ring_add(const struct io_uring_params *layout, uint32_t thread, int result);
