@@ -166,6 +166,12 @@ static void take_step(struct curve *curve, enum step_kind kind, uint32_t page)
     if (page >= curve->page_room)
         make_room(curve, page);
     uint32_t stamp = curve->stamps[page];
+    uint32_t depth = stamp ? curve->entries - entries_below(curve, stamp) : 0;
+    if (curve->dirty_from) {
+        note_depth(curve, page, depth);
+        if (kind == STEP_WRITE || kind == STEP_FORGET)
+            curve->dirty_from[page] = kind == STEP_WRITE;
+    }
     if (kind == STEP_FORGET) {
         if (stamp)
             push_hole(curve, stamp);
@@ -174,13 +180,8 @@ static void take_step(struct curve *curve, enum step_kind kind, uint32_t page)
     }
     if (step_is_counted(kind)) {
         curve->requests++;
-        uint32_t depth = stamp ? curve->entries - entries_below(curve, stamp) : 0;
         if (stamp)
             curve->counts[depth]++;
-        if (curve->dirty_from) {
-            note_depth(curve, page, depth);
-            curve->dirty_from[page] = kind == STEP_WRITE ? 1 : curve->dirty_from[page];
-        }
     }
     move_to_top(curve, page);
 }
