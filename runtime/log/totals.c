@@ -12,7 +12,8 @@ json_t *totals_json(const struct totals *totals)
     json_object_set_new(object, "first_touches", field_count(counters->first_touches));
     json_object_set_new(object, "refaults", field_count(counters->refaults));
     json_object_set_new(object, "soft_faults", field_count(counters->soft_faults));
-    json_object_set_new(object, "syscall_faults", field_count(counters->syscall_faults));
+    if (totals->knows_unpaged)
+        json_object_set_new(object, "syscall_faults", field_count(counters->syscall_faults));
     json_object_set_new(object, "evictions", field_count(counters->evictions));
     json_object_set_new(object, "writebacks", field_count(counters->writebacks));
     json_object_set_new(object, "prefetched", field_count(counters->prefetched));
