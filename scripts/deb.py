@@ -29,7 +29,7 @@ def loaded_packages() -> set[str]:
     """Those that runtime/base/library.h loads, which dpkg-shlibdeps cannot see."""
     sources = [path for folder in ("runtime", "tools") for path in (CHECKOUT / folder).rglob("*.c")]
     return {package for path in sources
-            for package in re.findall(r'^LIBRARY\(\w+,\s*"[^"]+",\s*"([^"]+)"', path.read_text(),
+            for package in re.findall(r'^LIBRARY\(\w+,\s*[^,]+,\s*"([^"]+)"', path.read_text(),
                                       re.MULTILINE)}
 
 
