@@ -1,7 +1,10 @@
 /* Sizes, durations, shares, counts, prices, and the simulator's lists of capacities. */
 #include "runtime/base/size.h"
+#include "runtime/capacity/rent.h"
 #include "tests/fuzz/fuzz.h"
 #include "tools/sim/lists.h"
+
+enum { PEAK_PAGES = 100000 }; /* what a percentage is a share of */
 
 static void parse_numbers(const char *text)
 {
@@ -24,15 +27,15 @@ static void parse_numbers(const char *text)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t bytes)
 {
-    static struct arguments arguments;
+    static struct capacities list;
     struct error error = { "" };
     char *text = fuzz_text(data, bytes);
     parse_numbers(text);
-    arguments.capacity_count = 0;
-    if (lists_add_capacities(&arguments, text, &error))
+    list.count = 0;
+    if (lists_add_capacities(&list, text, PEAK_PAGES, &error))
         fuzz_check_message(&error);
-    for (size_t i = 0; i < arguments.capacity_count; i++)
-        REQUIRE(arguments.capacities_pages[i]);
+    for (size_t i = 0; i < list.count; i++)
+        REQUIRE(list.pages[i]);
     free(text);
     return 0;
 }

@@ -46,10 +46,10 @@ struct tally {
 struct trial {
     const struct contender *contender;
     const struct plan *plan;
+    const struct live_setup *live; /* or NULL to replay the trace as it is */
     /* Where the capacity follows the faults, it differs from policy to policy, so each has an LFD of its own
      * beside it, which is given the same capacities. */
     bool has_rival;
-    const struct live_setup *live; /* or NULL to replay the trace as it is */
     bool has_prefetches; /* the log holds a policy's prefetches, which stand in for this policy's own */
     struct tally tally;  /* summed over the memories */
 };
