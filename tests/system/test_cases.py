@@ -21,6 +21,8 @@ LOAD_EVERYTHING = {"buffers.unknown_ioctl", "buffers.buffer_that_a_ring_chooses"
                    "ring_advice.refused_discard_keeps_the_contents",
                    "ring_advice.linked_discard_waits_its_turn",
                    "ring_advice.cancelled_discard_keeps_the_contents"}
+# Without a permission the pager holds the pages of a read, and so never tries to take them.
+NO_SUCH_RACE = "holding.read_ends_and_kernel_reclaims_during_the_copy", "unprivileged"
 
 
 def command(name):
@@ -39,8 +41,8 @@ def test_native(name):
     expect_ok(run(*command(name), status=None, timeout=60))
 
 
-@pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name, mode", [(name, mode) for name in NAMES for mode in MODES
+                                        if (name, mode) != NO_SUCH_RACE])
 def test_paged(name, mode, tmp_path):
     result, totals = paged(tmp_path, ["--capacity", "256K", *MODES[mode]], *command(name),
                            env={"PAGED": mode}, cwd=tmp_path, status=None, timeout=60)

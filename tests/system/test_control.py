@@ -98,6 +98,7 @@ def test_a_stopped_process_shrinks(tmp_path):
         assert resident_mib(pid) > 8
         memtide("set", tmp_path / "cap", "4M", "--wait")
         assert resident_mib(pid) < 6
+        os.kill(pid, signal.SIGCONT)
 
 
 def test_set_without_a_run(tmp_path):

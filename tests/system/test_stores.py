@@ -76,7 +76,8 @@ def test_native_output_through_a_file(tmp_path, native, store):
 @pytest.mark.parametrize("store, least_ratio", [("lz4", 2), ("zstd", 3), (PLUG_IN, 0.99)])
 def test_native_output_through_a_store_that_counts(tmp_path, native, store, least_ratio):
     totals = check_family(tmp_path, native, "--store", store)
-    assert least_ratio < totals["store_data_bytes"] / totals["store_own_bytes"] < 8
+    # The digits in each of the program's blocks alone carry about a sixteenth of a page.
+    assert least_ratio < totals["store_data_bytes"] / totals["store_own_bytes"] < 16
 
 
 def test_native_output_through_nbdkit_on_loopback(tmp_path, native):

@@ -83,7 +83,7 @@ def disguised_lfru(tmp_path_factory):
     plugin = tmp_path_factory.mktemp("plugin") / "lru.so"
     folder = ROOT / "runtime/policy"
     source = (folder / "lfru.c").read_text().replace('"lfru"', '"lru"')
-    others = [path for path in folder.glob("*.c") if path.name != "lfru.c"]
+    others = [path for path in folder.rglob("*.c") if path.name != "lfru.c"]
     run("cc", "-shared", "-fPIC", "-fvisibility=hidden", "-Dpolicy_lfru=memtide_policy", "-I", ROOT, "-I",
         ROOT / "include", "-o", plugin, *others, "-x", "c", "-", input=source)
     return plugin

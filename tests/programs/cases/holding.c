@@ -196,8 +196,6 @@ static void *interfere(void *unused)
 
 CASE(read_ends_and_kernel_reclaims_during_the_copy)
 {
-    NEEDS(!is_paged_by("unprivileged"),
-          "a pager that tries to take the pages of a read, which this one holds");
     cpu_set_t one = { 0 };
     CPU_SET((size_t)sched_getcpu(), &one);
     CHECK(sched_setaffinity(0, sizeof one, &one) == 0);
