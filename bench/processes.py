@@ -43,4 +43,5 @@ def tree_cpu_ns(pid: int) -> int:
     """The time that the live threads have run, the pagers' too."""
     members = tree(pid)
     return sum(int(thread.read_text().split()[0])
-               for member in members + pagers_of(members) for thread in Path(f"/proc/{member}/task").glob("*/schedstat"))
+               for member in members + pagers_of(members)
+               for thread in Path(f"/proc/{member}/task").glob("*/schedstat"))
