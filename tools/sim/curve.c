@@ -166,7 +166,8 @@ static void take_step(struct curve *curve, enum step_kind kind, uint32_t page)
     if (page >= curve->page_room)
         make_room(curve, page);
     uint32_t stamp = curve->stamps[page];
-    uint32_t depth = stamp ? curve->entries - entries_below(curve, stamp) : 0;
+    bool needs_depth = curve->dirty_from || step_is_counted(kind);
+    uint32_t depth = stamp && needs_depth ? curve->entries - entries_below(curve, stamp) : 0;
     if (curve->dirty_from) {
         note_depth(curve, page, depth);
         if (kind == STEP_WRITE || kind == STEP_FORGET)
