@@ -35,7 +35,8 @@ def pagers_of(pids: list[int]) -> list[int]:
         with contextlib.suppress(OSError):  # It has ended meanwhile.
             if name.read_text() == "memtide-pager\n":
                 held = "".join(info.read_text() for info in (name.parent / "fdinfo").iterdir())
-                found += [int(name.parent.name)] * any(f"\nPid:\t{pid}\n" in held for pid in pids)
+                if any(f"\nPid:\t{pid}\n" in held for pid in pids):
+                    found.append(int(name.parent.name))
     return found
 
 
