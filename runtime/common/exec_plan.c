@@ -87,7 +87,10 @@ enum program_kind exec_plan_extend(struct exec_plan *plan, const char *library,
     plan->program.file = -1;
     if (exec_list_find(plan->environment, RUN_VARIABLE "="))
         return PROGRAM_PAGEABLE;
-    enum program_kind kind = program_classify(plan->folder, plan->path, &plan->program);
+    /* ldd runs the dynamic loader only for its list of libraries, where a preloaded one would show. */
+    bool lists = exec_list_find(plan->environment, "LD_TRACE_LOADED_OBJECTS=");
+    enum program_kind kind =
+        program_classify(plan->folder, plan->path, lists ? NULL : plan->arguments, &plan->program);
     bool is_static = plan->program.file >= 0;
     if (kind == PROGRAM_PAGEABLE && sys_call(SYS_faccessat, AT_FDCWD, library, is_static ? X_OK : R_OK))
         kind = PROGRAM_NO_LIBRARY;

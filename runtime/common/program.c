@@ -28,17 +28,49 @@ static bool has_soname(long file, const Elf64_Phdr *dynamic)
     return entry.d_tag == DT_SONAME;
 }
 
-static bool is_static(long file, const Elf64_Ehdr *header)
+enum linkage { LINKAGE_UNKNOWN, LINKAGE_DYNAMIC, LINKAGE_STATIC, LINKAGE_LOADER };
+
+static enum linkage linkage_of(long file, const Elf64_Ehdr *header)
 {
-    if (header->e_type != ET_EXEC && header->e_type != ET_DYN)
-        return false;
+    if (memcmp(header->e_ident, ELFMAG, SELFMAG) != 0 || !header->e_phnum ||
+        (header->e_type != ET_EXEC && header->e_type != ET_DYN))
+        return LINKAGE_UNKNOWN;
+    enum linkage linkage = LINKAGE_STATIC;
     for (uint64_t i = 0; i < header->e_phnum; i++) {
         Elf64_Phdr segment = { 0 };
-        if (!read_at(file, &segment, sizeof segment, header->e_phoff + i * sizeof segment) ||
-            segment.p_type == PT_INTERP || (segment.p_type == PT_DYNAMIC && has_soname(file, &segment)))
-            return false;
+        if (!read_at(file, &segment, sizeof segment, header->e_phoff + i * sizeof segment))
+            return LINKAGE_UNKNOWN;
+        if (segment.p_type == PT_INTERP)
+            return LINKAGE_DYNAMIC;
+        if (segment.p_type == PT_DYNAMIC && has_soname(file, &segment))
+            linkage = LINKAGE_LOADER;
     }
-    return header->e_phnum > 0;
+    return linkage;
+}
+
+/* Whether the dynamic loader, run with these arguments, will surely heed LD_PRELOAD. It does not for a static
+ * program, which it hands to an exec of its own. */
+static bool names_dynamic_program(char *const *arguments)
+{
+    bool is_value = true; /* of an option; the first word is the loader's name */
+    for (; arguments && *arguments && (is_value || !strncmp(*arguments, "--", 2)); arguments++)
+        is_value = !is_value && strcmp(*arguments, "--inhibit-cache") != 0;
+    /* A name without a slash is looked for among the libraries. */
+    if (!arguments || !*arguments || !strchr(*arguments, '/'))
+        return false;
+    Elf64_Ehdr header = { 0 };
+    long file = sys_call(SYS_openat, AT_FDCWD, *arguments, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    bool is_dynamic =
+        read_at(file, &header, sizeof header, 0) && linkage_of(file, &header) == LINKAGE_DYNAMIC;
+    sys_call(SYS_close, file);
+    return is_dynamic;
+}
+
+/* In any doubt the dynamic loader is started as a static program, so that the gate sees what it does next. */
+static bool is_static(long file, const Elf64_Ehdr *header, char *const *arguments)
+{
+    enum linkage linkage = linkage_of(file, header);
+    return linkage == LINKAGE_STATIC || (linkage == LINKAGE_LOADER && !names_dynamic_program(arguments));
 }
 
 /* The loader ignores LD_PRELOAD when an exec leaves the real and effective ids apart, or adds capabilities.
@@ -97,7 +129,8 @@ static void split_line(struct interpreter *interpreter)
     interpreter->option = *at ? at : NULL;
 }
 
-static enum program_kind classify(int folder, const char *path, struct program_facts *program)
+static enum program_kind classify(int folder, const char *path, char *const *arguments,
+                                  struct program_facts *program)
 {
     struct stat facts = { 0 };
     union {
@@ -115,13 +148,13 @@ static enum program_kind classify(int folder, const char *path, struct program_f
         struct interpreter *interpreter = &program->interpreters[program->interpreter_count++];
         memcpy(interpreter->line, head.text, sizeof head.text);
         split_line(interpreter);
-        kind = classify(AT_FDCWD, interpreter->name, program);
+        kind = classify(AT_FDCWD, interpreter->name, NULL, program);
     } else if (gains_privilege(file, &facts)) {
         kind = PROGRAM_PRIVILEGED;
     } else if (!memcmp(head.elf.e_ident, ELFMAG, SELFMAG)) {
         if (head.elf.e_ident[EI_CLASS] != ELFCLASS64 || head.elf.e_machine != PROCESSOR_ELF_MACHINE)
             kind = PROGRAM_FOREIGN;
-        else if (is_static(file, &head.elf))
+        else if (is_static(file, &head.elf, arguments))
             program->file = (int)file;
     }
     if (file >= 0 && file != program->file)
@@ -129,12 +162,13 @@ static enum program_kind classify(int folder, const char *path, struct program_f
     return kind;
 }
 
-enum program_kind program_classify(int folder, const char *path, struct program_facts *facts)
+enum program_kind program_classify(int folder, const char *path, char *const *arguments,
+                                   struct program_facts *facts)
 {
     facts->file = -1;
     facts->is_unreadable = false;
     facts->interpreter_count = 0;
-    return classify(folder, path, facts);
+    return classify(folder, path, arguments, facts);
 }
 
 const char *program_obstacle(enum program_kind kind)

@@ -28,8 +28,10 @@ struct program_facts {
 };
 
 /* The path is relative to `folder`, or empty for that descriptor itself. A script counts as its
- * interpreter, and a file that cannot be read or understood as a dynamic program. */
-enum program_kind program_classify(int folder, const char *path, struct program_facts *facts);
+ * interpreter, and a file that cannot be read or understood as a dynamic program. The arguments may be NULL.
+ */
+enum program_kind program_classify(int folder, const char *path, char *const *arguments,
+                                   struct program_facts *facts);
 
 /* Completes "it ...". */
 const char *program_obstacle(enum program_kind kind);

@@ -5,6 +5,7 @@
 size_t strlen(const char *text);
 int strncmp(const char *left, const char *right, size_t most);
 int strcmp(const char *left, const char *right);
+char *strchr(const char *text, int wanted);
 char *stpcpy(char *to, const char *from);
 char *strcpy(char *to, const char *from);
 #pragma GCC visibility pop
@@ -29,6 +30,13 @@ int strncmp(const char *left, const char *right, size_t most)
 int strcmp(const char *left, const char *right)
 {
     return strncmp(left, right, (size_t)-1 / 2);
+}
+
+char *strchr(const char *text, int wanted)
+{
+    while (*text && *text != (char)wanted)
+        text++;
+    return *text == (char)wanted ? (char *)text : NULL;
 }
 
 char *stpcpy(char *to, const char *from)

@@ -1,5 +1,6 @@
 """Every kind of program is paged, or is named as one that cannot be."""
 import os
+import shlex
 import shutil
 
 import pytest
@@ -25,6 +26,26 @@ def check_bounded(workshop, *command, refaults=8000):
     ("dynamic", "grown")])
 def test_64_mib_stay_within_16(workshop, kind, mode):
     check_bounded(workshop, workshop.build(kind), mode)
+
+
+@pytest.mark.parametrize("kind, way", [
+    ("static", "{loader} {program}"), ("static-pie", "sh -c '{loader} {program} $0; true'"),
+    ("static", "env {loader} --inhibit-cache --argv0 /bin/sh {program}"), ("static", "./by-loader"),
+    ("dynamic", "env {loader} --library-path . {program}")])
+def test_a_program_is_paged_through_the_dynamic_loader(workshop, kind, way):
+    loader, program = "/lib64/ld-linux-x86-64.so.2", workshop.build(kind)
+    (workshop.folder / "by-loader").write_text(f"#!/bin/sh\nexec {loader} {program} $1\n")
+    (workshop.folder / "by-loader").chmod(0o755)
+    check_bounded(workshop, *shlex.split(way.format(loader=loader, program=program)), "heap")
+
+
+@pytest.mark.parametrize("kind", ["dynamic", "static", "static-pie"])
+def test_ldd_says_what_it_says_natively(workshop, kind):
+    command = ["sh", "-c", f"ldd {workshop.build(kind)} 2>&1 | cut -d'(' -f1"]
+    result, totals = paged(workshop.folder, ["-m", "1M"], *command)
+    assert result.stdout == run(*command).stdout != "" and totals["faults"] > 0
+    # ldd tries the 32-bit loader too, where there is one.
+    assert [line for line in warnings(result) if "ld-linux.so.2" not in line] == []
 
 
 def test_a_static_child_of_go_shares_the_capacity(workshop):

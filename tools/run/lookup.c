@@ -75,7 +75,7 @@ int lookup_program(const char *command, char path[PATH_MAX])
         return EXIT_CANNOT_RUN;
     }
     struct program_facts facts;
-    enum program_kind kind = program_classify(AT_FDCWD, path, &facts);
+    enum program_kind kind = program_classify(AT_FDCWD, path, NULL, &facts);
     if (facts.file >= 0)
         close(facts.file);
     if (kind == PROGRAM_PAGEABLE)
