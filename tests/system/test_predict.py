@@ -77,8 +77,9 @@ def test_an_ordinary_log_ranks_only_what_the_live_runs_bear_out(tmp_path, live, 
     _, totals = paged(tmp_path, [*HALF, "--policy", policy, "--log", log], *PROGRAM)
     [own] = sim(log, "--live")
     assert (own["faults_low"], own["faults_high"], own["accuracy"]) == (*[totals["faults"]] * 2, "exact")
-    rows = json.loads(memtide("report", log, "--json", "--full").stdout)["replay"]["policies"]
-    rows = [row for row in rows if row["policy"] in live]
+    replay = json.loads(memtide("report", log, "--json", "--full").stdout)["replay"]
+    assert min(row["faults_low"] for row in replay["policies"]) >= replay["lfd_faults"]
+    rows = [row for row in replay["policies"] if row["policy"] in live]
     for row in rows:
         assert row["faults_low"] <= live[row["policy"]]["faults"] <= row["faults_high"]
     screen = run("prlimit", f"--data={512 * MIB}", MEMTIDE, "report", log).stdout

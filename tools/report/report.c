@@ -101,11 +101,17 @@ static void print_json(const struct report *report)
 /* For the outputs that have no place for them. */
 static void warn_of_notes(const struct report *report)
 {
+    json_t *said = json_object();
     for (size_t log = 0; log < report->options.log_count; log++) {
         const json_t *notes = json_object_get(report->findings[log], "notes");
-        for (size_t i = 0; i < json_array_size(notes); i++)
-            warn_user("%s", json_string_value(json_array_get(notes, i)));
+        for (size_t i = 0; i < json_array_size(notes); i++) {
+            const char *note = json_string_value(json_array_get(notes, i));
+            if (!json_object_get(said, note))
+                warn_user("%s", note);
+            json_object_set_new(said, note, json_true());
+        }
     }
+    json_decref(said);
 }
 
 static int print(const struct report *report, struct error *error)

@@ -51,8 +51,9 @@ function drawTiles() {
       value: `${(replay.faults / replay.lfd_faults).toFixed(2)}×`,
       note: `${scope}at best ${page.count(replay.lfd_faults)} faults` });
   if (replay?.tenth_refaults_bytes)
-    tiles.push({ name: "Refaults ÷ 10 at", accuracy: accuracy.curve,
-      value: page.size(replay.tenth_refaults_bytes), note: `${scope}none at ${page.size(replay.enough_bytes)}` });
+    tiles.push({ name: "90% fewer refaults", accuracy: accuracy.curve,
+      value: `in ${page.size(replay.tenth_refaults_bytes)}`,
+      note: `${scope}none in ${page.size(replay.enough_bytes)}` });
   else if (replay?.refaults)
     tiles.push({ name: "Refaults stop at", accuracy: accuracy.curve, value: page.size(replay.enough_bytes),
       note: `${scope}constant capacity, LRU` });
@@ -227,12 +228,14 @@ function drawPolicies() {
   const right = Math.min(3 * replay.faults, 1.1 * Math.max(...bars.map(({ high }) => high ?? Infinity)));
   const words = ({ low, high }) => high === low ? page.count(low) :
     `${page.count(low)} ${high === null ? "or more" : `to ${page.count(high)}`}`;
+  const name = ({ label, high }) => high === null ? `${label} (no upper end)` :
+    high > right ? `${label} (goes on to ${page.count(high)})` : label;
   const section = page.section("Policies side by side", { accuracy: accuracy.policies, half: true,
     note: "The faults that each policy may take under the same capacities. Where two bars overlap, this log cannot " +
       `tell which is better; 'memtide run --trace' and 'memtide sim --live' can.${wholeRun}` });
   page.chart(section, "Faults under each policy", 240, {
     type: "bar",
-    data: { labels: bars.map(({ label }) => label), datasets: [
+    data: { labels: bars.map(name), datasets: [
       { label: "faults", data: bars.map(({ low, high }) => [Math.min(low, right), Math.min(high ?? right, right)]),
         minBarLength: 4, backgroundColor: bars.map(({ colour }) => colour) },
     ] },

@@ -102,8 +102,10 @@ static json_t *policy_json(const struct whatif *whatif, size_t index)
     if (!strcmp(whatif->policies[index], whatif->run->policy) && whatif->run->window_mode <= WINDOW_AUTO)
         live = (struct prediction){ summary->faults, summary->faults, summary->faults };
     json_object_set_new(row, "live_faults", field_count(live.faults));
-    json_object_set_new(row, "faults_low",
-                        field_count(max_u64(live.faults_low, excess_u64(summary->faults, whatif->refaults))));
+    /* No policy is spared the first touches, or does better than LFD does on a part of its requests. */
+    uint64_t bound =
+        max_u64(excess_u64(summary->faults, whatif->refaults), min_u64(summary->lfd_faults, live.faults));
+    json_object_set_new(row, "faults_low", field_count(max_u64(live.faults_low, bound)));
     json_object_set_new(row, "faults_high",
                         live.faults_high == SIZE_UNLIMITED ? json_null() : field_count(live.faults_high));
     return row;
