@@ -175,12 +175,12 @@ static void take_totals(struct cursor *body, struct totals *totals)
     struct cursor added = *body;
     for (size_t kind = 0; kind < UNPAGED_KINDS; kind++)
         totals->unpaged_pages[kind] = take_number(&added);
-    totals->knows_unpaged = !added.overrun;
+    totals->has_added_counts = !added.overrun;
     if (added.overrun)
         memset(totals->unpaged_pages, 0, sizeof totals->unpaged_pages);
     else
         *body = added;
-    if (totals->knows_unpaged && body->at < body->end)
+    if (totals->has_added_counts && body->at < body->end)
         totals->counters.syscall_faults = take_number(body);
 }
 

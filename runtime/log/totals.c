@@ -12,7 +12,7 @@ json_t *totals_json(const struct totals *totals)
     json_object_set_new(object, "first_touches", field_count(counters->first_touches));
     json_object_set_new(object, "refaults", field_count(counters->refaults));
     json_object_set_new(object, "soft_faults", field_count(counters->soft_faults));
-    if (totals->knows_unpaged)
+    if (totals->has_added_counts)
         json_object_set_new(object, "syscall_faults", field_count(counters->syscall_faults));
     json_object_set_new(object, "evictions", field_count(counters->evictions));
     json_object_set_new(object, "writebacks", field_count(counters->writebacks));
@@ -30,7 +30,7 @@ json_t *totals_json(const struct totals *totals)
     json_object_set_new(object, "processes", field_count(totals->processes));
     json_object_set_new(object, "unpaged_programs", field_count(totals->unpaged_programs));
     static const char *const keys[] = { "unpaged_anon_bytes", "unpaged_shared_bytes", "unpaged_file_bytes" };
-    for (size_t kind = 0; kind < UNPAGED_KINDS && totals->knows_unpaged; kind++)
+    for (size_t kind = 0; kind < UNPAGED_KINDS && totals->has_added_counts; kind++)
         json_object_set_new(object, keys[kind], field_pages(totals->unpaged_pages[kind]));
     json_object_set_new(object, "stall_seconds", field_seconds(counters->stall_ns));
     json_object_set_new(object, "wall_seconds", field_seconds(totals->wall_ns));

@@ -26,7 +26,7 @@ struct totals {
     uint64_t unpaged_programs; /* that the tree started, such as setuid ones */
     uint64_t wall_ns;
     uint64_t unpaged_pages[UNPAGED_KINDS]; /* the most of each that was resident outside the capacity */
-    bool knows_unpaged;                    /* older logs do not */
+    bool has_added_counts;                 /* unpaged_pages and syscall_faults, which older logs lack */
     struct policy_counters policy_counters;
 };
 

@@ -15,7 +15,7 @@ struct totals run_totals(void)
     totals.capacity_pages = run.area->capacity_pages;
     totals.over_capacity_pages = run.area->over_capacity_pages;
     totals.store_errors = run.area->store_errors;
-    totals.knows_unpaged = true;
+    totals.has_added_counts = true;
     for (size_t i = 0; i < totals.policy_counters.count; i++)
         totals.policy_counters.items[i].value = run.policy_counts[i];
     totals.wall_ns = run_time_ns();
