@@ -13,7 +13,8 @@ enum window_mode {
     WINDOW_SAMPLE, /* a small window, for a sample of the pages; the others stay mapped */
 };
 
-enum { AUTO_WINDOW_MILLIONTHS = 750000, AUTO_PARKS_PER_EVICTION = 32 };
+/* Whoever asks for --readahead wants speed, and there most traps would be soft faults. */
+enum { AUTO_WINDOW_MILLIONTHS = 750000, READAHEAD_WINDOW_MILLIONTHS = 937500, AUTO_PARKS_PER_EVICTION = 32 };
 
 /* One instruction can need six pages at once. */
 enum { WINDOW_LEAST_PAGES = 8 };

@@ -7,14 +7,14 @@
     X(capacity, "capacity", 'm', "MEMTIDE_CAPACITY", "SIZE", "bound on resident paged memory, for the whole tree (max)") \
     X(control, "control", 'c', "MEMTIDE_CONTROL", "FILE", "the capacity follows this file") \
     X(schedule, "schedule", 0, "MEMTIDE_SCHEDULE", "SPEC", "a pattern such as square:16M,64M,2s, or a file of changes") \
-    X(rent, "rent", 0, "MEMTIDE_RENT", "SPEC", "choose the capacity from the prices of a fault and of a page held") \
+    X(rent, "rent", 0, "MEMTIDE_RENT", "SPEC", "choose the capacity from the price of a fault and that of memory") \
     X(target_stall, "target-stall", 0, "MEMTIDE_TARGET_STALL", "PERCENT", "seek the least capacity that stalls less than this") \
     X(per_process, "per-process", 0, "MEMTIDE_PER_PROCESS", NULL, "give each process the whole capacity") \
     X(policy, "policy", 'p', "MEMTIDE_POLICY", "NAME", "a built-in policy, or the path of a plug-in (lru)") \
     X(policy_option, "policy-option", 0, "MEMTIDE_POLICY_OPTION", "KEY=VALUE", "set an option of the plug-in; may be repeated") \
     X(window, "window", 0, "MEMTIDE_WINDOW", "SIZE", "how much stays mapped, and so unobserved; a percentage; or auto (auto)") \
     X(seed, "seed", 0, "MEMTIDE_SEED", "N", "for randomised policies and patterns (1)") \
-    X(readahead, "readahead", 0, "MEMTIDE_READAHEAD", NULL, "fetch and evict runs of pages") \
+    X(readahead, "readahead", 0, "MEMTIDE_READAHEAD", NULL, "load pages before they are touched") \
     X(store, "store", 0, "MEMTIDE_STORE", "KIND", "file[:DIR], direct[:DIR], ram, lz4, zstd, an NBD URI or a plug-in (file)") \
     X(store_limit, "store-limit", 0, "MEMTIDE_STORE_LIMIT", "SIZE", "the most that the store may hold (max)") \
     X(store_overwrite, "store-overwrite", 0, "MEMTIDE_STORE_OVERWRITE", NULL, "agree that the NBD export's contents are lost") \

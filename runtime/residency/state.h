@@ -75,7 +75,7 @@ struct window {
 
     /* WINDOW_AUTO */
     uint64_t credit_parks;
-    bool observes, owes_parks;
+    bool observes, owes_parks, is_parking;
 
     /* WINDOW_TRACE and WINDOW_SAMPLE */
     struct lease *leases; /* by page */

@@ -6,7 +6,7 @@
 
 #include "runtime/policy/builtin.h"
 
-enum { NEARLY_FULL_FRACTION = 16 };
+enum { NEARLY_FULL_FRACTION = 16, BATCH_FRACTION = 32, MOST_BATCH_PAGES = 64 };
 
 static enum window_mode mode_of(const struct residency *residency)
 {
@@ -122,12 +122,21 @@ static uint32_t expired_page(const struct window *window)
     return NO_PAGE;
 }
 
+/* Pages that are parked together cost less: neighbours go in one call, and their TLB flushes merge. */
+static bool continues_batch(struct window *window)
+{
+    uint64_t slack_pages =
+        window->is_parking ? 0 : min_u64(window->size_pages / BATCH_FRACTION, MOST_BATCH_PAGES);
+    return window->is_parking =
+               window->credit_parks && excess_u64(window->count, window->size_pages) > slack_pages;
+}
+
 static uint32_t excess_page(struct residency *residency)
 {
     struct window *window = &residency->window;
     if (mode_of(residency) == WINDOW_TRACE)
         return expired_page(window);
-    if (window->count <= window->size_pages || (mode_of(residency) == WINDOW_AUTO && !window->credit_parks))
+    if (mode_of(residency) == WINDOW_AUTO ? !continues_batch(window) : window->count <= window->size_pages)
         return NO_PAGE;
     window->credit_parks -= mode_of(residency) == WINDOW_AUTO;
     return window->queues[0].oldest;
@@ -166,8 +175,9 @@ void window_ration_parks(struct residency *residency)
     uint64_t limit_pages = residency->limit_pages;
     if (mode_of(residency) != WINDOW_AUTO)
         return;
-    if (!window->observes &&
-        residency->pages.counts[STANDING_CACHED] > limit_pages - limit_pages / NEARLY_FULL_FRACTION) {
+    /* Pages that were filled ahead take room that the program may never use. */
+    uint64_t margin_pages = limit_pages / NEARLY_FULL_FRACTION / (residency->settings.readahead ? 2 : 1);
+    if (!window->observes && residency->pages.counts[STANDING_CACHED] > limit_pages - margin_pages) {
         window->observes = true;
         window->credit_parks = limit_pages / 2;
     }

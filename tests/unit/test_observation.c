@@ -56,6 +56,23 @@ START_TEST(the_hot_pages_stay_although_they_were_touched_first)
 }
 END_TEST
 
+START_TEST(only_the_automatic_window_parks_in_batches)
+{
+    struct fake_pager *fake = start(&policy_lru, _i ? WINDOW_AUTO : WINDOW_FIXED, false, 512);
+    uint64_t least = UINT64_MAX, most = 0;
+    for (uint64_t page = 0; page < 700; page++) {
+        fake_touch(fake, 1, page);
+        if (page < 600)
+            continue;
+        least = min_u64(least, fake->residency.window.count);
+        most = max_u64(most, fake->residency.window.count);
+    }
+    ck_assert_uint_eq(least, 384);
+    ck_assert_uint_eq(most, _i ? 384 + 384 / 32 : 384);
+    fake_destroy(fake);
+}
+END_TEST
+
 START_TEST(a_trace_sees_a_cold_page_at_once_and_a_hot_one_seldom)
 {
     struct fake_pager *fake = start(&policy_fifo, WINDOW_TRACE, false, SIZE_UNLIMITED);
@@ -166,6 +183,7 @@ void suite_fill(TCase *tests)
     tcase_add_loop_test(tests, a_program_that_fits_takes_no_soft_fault, 0, builtins);
     tcase_add_loop_test(tests, soft_faults_stop_when_evictions_do, 0, builtins);
     tcase_add_test(tests, the_hot_pages_stay_although_they_were_touched_first);
+    tcase_add_loop_test(tests, only_the_automatic_window_parks_in_batches, 0, 2);
     tcase_add_test(tests, a_trace_sees_a_cold_page_at_once_and_a_hot_one_seldom);
     tcase_add_test(tests, a_trace_loses_no_page_that_could_not_be_parked);
     tcase_add_loop_test(tests, each_aligned_block_has_one_page_in_the_sample, 2, 9);

@@ -64,7 +64,8 @@ static int parse_window(const struct run_options *options, struct run_settings *
         return blame("window", error);
     settings->window_mode = window.mode;
     settings->window_pages = window.pages;
-    settings->window_millionths = window.millionths;
+    bool is_wider = window.mode == WINDOW_AUTO && settings->readahead;
+    settings->window_millionths = is_wider ? READAHEAD_WINDOW_MILLIONTHS : window.millionths;
     return 0;
 }
 
