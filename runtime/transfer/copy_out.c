@@ -1,4 +1,4 @@
-/* The copy path: protect the page from writes, copy it, drop it.
+/* The copy path: copy the page, and drop it unless it has changed.
  *
  * No protection stops a transfer that is under way, such as an O_DIRECT read, and MADV_DONTNEED would lose
  * it. That goes for a page that nobody can write now, too: the transfer may be older than the mprotect. So a
@@ -8,7 +8,10 @@
  * 1. The copy is made after the advice, which erases the mark of any transfer that has ended.
  * 2. From before the advice until after the copy, a pipe holds the page, or the kernel could free it first.
  * 3. A page that is still there afterwards is in use. Dirtying it takes the advice back. If it is not
- *    writable, the advice stands, and the copy is kept for the time when the kernel follows it. */
+ *    writable, the advice stands, and the copy is kept for the time when the kernel follows it.
+ *
+ * Another thread's write keeps the page as a transfer does. Only then is the page protected from writes, for
+ * a second try. */
 #include "runtime/transfer/copy_out.h"
 
 #include <fcntl.h>
@@ -92,16 +95,21 @@ static void tour_cores(void)
         sys_call(SYS_sched_setaffinity, 0, sizeof home, &home);
 }
 
-/* mincore cannot tell a page that was freed from a dirty one that went to swap. A read brings that back. */
+/* mincore cannot tell a page that was freed from a dirty one that went to swap. A read brings that back,
+ * and so does a write where there is no /proc to read by. */
 static bool is_gone(struct transfer *transfer, uint64_t address)
 {
     char byte;
-    return !page_is_present(address) && !read_memory(transfer, address, &byte, 1);
+    return !page_is_present(address) && !read_memory(transfer, address, &byte, 1) &&
+           (transfer->copying.memory_file >= 0 || !copy_out_rewrite(address));
 }
 
 static bool page_out(struct transfer *transfer, uint64_t address)
 {
     sys_call(SYS_madvise, address, PAGE_BYTES, MADV_PAGEOUT);
+    /* If reclaim has flushed the whole TLB, so does the next advice. Just now there is little in it to lose.
+     */
+    sys_call(SYS_madvise, address, PAGE_BYTES, MADV_COLD);
     return is_gone(transfer, address);
 }
 
@@ -211,6 +219,14 @@ bool copy_out(struct transfer *transfer, uint64_t address, uint32_t frame)
     bool writable = copy_out_rewrite(address);
     if (writable)
         lazy_pages_forget(transfer, page);
+    if (writable && advise_and_copy(transfer, address, false)) {
+        if (page_out(transfer, address)) {
+            fill_frame(transfer, frame, transfer->copying.copy);
+            return true;
+        }
+        if (!(writable = copy_out_rewrite(address)))
+            lazy_pages_keep(transfer, page, transfer->copying.copy);
+    }
     int result = uffd_protect(transfer->uffd, address);
     enum outcome outcome = result == -ENOENT ? OUTCOME_MISSING
                            : result          ? OUTCOME_UNTOUCHED
