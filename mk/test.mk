@@ -24,6 +24,8 @@ test-system: test-files
 $(BUILD)/command.a: $(filter-out %/tools/main.o,$(COMMAND_OBJECTS))
 	rm -f $@ && $(AR) qcs $@ $^
 
+$(BUILD)/tests/unit/test_express: $(BUILD)/obj/runtime/link/helper.o
+
 $(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(BUILD)/command.a
 	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -o $@ $^ $(COMMAND_LIBS) $$(pkg-config --libs check)

@@ -62,7 +62,8 @@ struct run_settings {
     bool ignore_mlock;
     bool unprivileged;
     bool allocations;
-    char policy[32]; /* a built-in, or empty if a host process runs it */
+    bool idles_pagers; /* the supervisor can put a pager in the idle class, and bring it back */
+    char policy[32];   /* a built-in, or empty if a host process runs it */
 };
 
 /* One for the run. resident_pages is the sum of the members' charged_pages, and of what is set aside
@@ -213,7 +214,8 @@ struct store_call {
     uint32_t count;
     uint64_t slot;
     int32_t status;
-    char text[220];
+    uint32_t tie; /* as in express.h */
+    char text[216];
 };
 
 /* To a policy's host: up to HOST_STEPS steps, the last of which is answered with as many packets of
@@ -224,7 +226,7 @@ enum host_verb {
     HOST_FORGET,
     HOST_DESCRIBE, /* the next request. So many bytes follow, in whole steps: a struct memtide_request */
     HOST_PHASE,    /* the same, with a name and its terminator */
-    HOST_CORE,     /* value: 1 + the core that the pager is tied to, or 0 */
+    HOST_TIE,      /* value: the tie, as in express.h */
 
     /* Back. */
     HOST_EVICTED,

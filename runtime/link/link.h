@@ -20,6 +20,7 @@ struct link {
     int descriptors[WELCOME_DESCRIPTORS];
     uint32_t process; /* in the log */
     long pid;         /* the program's */
+    uint32_t tie;     /* 1 + the core that the pager last tied itself to, or 0: see affinity.h */
     bool reports_at_exit;
     _Atomic bool must_quit; /* the SIGSYS that follows asks the program to exit as memtide's failure */
 };

@@ -14,6 +14,7 @@ struct move_call {
     int64_t moved_bytes;
 };
 #define MOVE_IOCTL _IOWR(UFFDIO, 0x05, struct move_call)
+#define MOVE_WITHOUT_WAKING 1
 #define MOVE_FEATURE ((uint64_t)1 << 16)
 #define EXACT_ADDRESS_FEATURE ((uint64_t)1 << 11)
 #define DEVICE_NEW_IOCTL _IO(0xAA, 0x00)
@@ -100,16 +101,19 @@ long uffd_copy(int uffd, uint64_t to, const void *from, uint64_t pages)
     return copy(uffd, to, from, pages, 0);
 }
 
-long uffd_move(int uffd, uint64_t to, uint64_t from, uint64_t pages)
+long uffd_move(int uffd, uint64_t to, uint64_t from, uint64_t pages, unsigned manner)
 {
-    struct move_call call = { .to = to, .from = from, .bytes = pages * PAGE_BYTES };
+    struct move_call call = { to, from, pages * PAGE_BYTES, manner & UFFD_UNWOKEN ? MOVE_WITHOUT_WAKING : 0,
+                              0 };
     int result = control(uffd, MOVE_IOCTL, &call);
     return call.moved_bytes > 0 ? call.moved_bytes / (long)PAGE_BYTES : result;
 }
 
-int uffd_map_zero_page(int uffd, uint64_t to)
+int uffd_map_zero_page(int uffd, uint64_t to, unsigned manner)
 {
-    return control(uffd, UFFDIO_ZEROPAGE, &(struct uffdio_zeropage){ .range = { to, PAGE_BYTES } });
+    uint64_t mode = manner & UFFD_UNWOKEN ? UFFDIO_ZEROPAGE_MODE_DONTWAKE : 0;
+    return control(uffd, UFFDIO_ZEROPAGE,
+                   &(struct uffdio_zeropage){ .range = { to, PAGE_BYTES }, .mode = mode });
 }
 
 int uffd_protect(int uffd, uint64_t address)
@@ -128,8 +132,10 @@ void uffd_wake(int uffd, uint64_t address)
     control(uffd, UFFDIO_WAKE, &(struct uffdio_range){ address, PAGE_BYTES });
 }
 
-static int fill(int uffd, uint64_t to, const void *from, uint64_t mode)
+int uffd_fill(int uffd, uint64_t to, const void *from, unsigned manner)
 {
+    uint64_t mode = (manner & UFFD_PROTECTED ? UFFDIO_COPY_MODE_WP : 0) |
+                    (manner & UFFD_UNWOKEN ? UFFDIO_COPY_MODE_DONTWAKE : 0);
     long result;
     do
         result = copy(uffd, to, from, 1, mode);
@@ -138,16 +144,6 @@ static int fill(int uffd, uint64_t to, const void *from, uint64_t mode)
         return result < 0 ? (int)result : 0;
     uffd_wake(uffd, to);
     return 0;
-}
-
-int uffd_fill(int uffd, uint64_t to, const void *from)
-{
-    return fill(uffd, to, from, 0);
-}
-
-int uffd_fill_protected(int uffd, uint64_t to, const void *from)
-{
-    return fill(uffd, to, from, UFFDIO_COPY_MODE_WP);
 }
 
 bool page_is_present(uint64_t address)

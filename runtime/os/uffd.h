@@ -28,11 +28,16 @@ bool uffd_next_fault(int uffd, struct fault *fault);
 int uffd_arm(int uffd, uint64_t start, uint64_t bytes);
 int uffd_disarm(int uffd, uint64_t start, uint64_t bytes);
 
+enum uffd_manner {
+    UFFD_PROTECTED = 1, /* from writes; not for a move */
+    UFFD_UNWOKEN = 2,   /* the threads that wait for the page are left to uffd_wake */
+};
+
 /* These three wake the threads that wait for `to` if they succeed. Copy and move give the pages that they
  * report as done, or a negative errno if there are none. A `from` of NULL is one page of zeros. */
 long uffd_copy(int uffd, uint64_t to, const void *from, uint64_t pages);
-long uffd_move(int uffd, uint64_t to, uint64_t from, uint64_t pages);
-int uffd_map_zero_page(int uffd, uint64_t to);
+long uffd_move(int uffd, uint64_t to, uint64_t from, uint64_t pages, unsigned manner);
+int uffd_map_zero_page(int uffd, uint64_t to, unsigned manner);
 
 int uffd_protect(int uffd, uint64_t address);
 int uffd_unprotect(int uffd, uint64_t address);
@@ -40,7 +45,6 @@ void uffd_wake(int uffd, uint64_t address);
 
 /* Copies one page, and wakes its waiters. A page that is there already, or no longer mapped, is a lost race
  * and no failure. */
-int uffd_fill(int uffd, uint64_t to, const void *from);
-int uffd_fill_protected(int uffd, uint64_t to, const void *from);
+int uffd_fill(int uffd, uint64_t to, const void *from, unsigned manner);
 
 bool page_is_present(uint64_t address);

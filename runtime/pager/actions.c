@@ -121,7 +121,6 @@ static uint64_t time_ns(void *context)
 static enum cache_result ask_policy(void *context, enum policy_step step, uint64_t value)
 {
     struct pager *pager = context;
-    remote_policy_follow(&pager->remote_policy, &pager->link, pager->affinity.core);
     return remote_policy_ask(&pager->remote_policy, &pager->link, &pager->residency, step, value);
 }
 
@@ -187,10 +186,10 @@ int actions_connect(struct pager *pager)
     journal->sampler = &pager->sampler;
     journal_start(journal);
     budget_start(&pager->budget, journal);
-    affinity_start(&pager->affinity);
+    affinity_start(&pager->affinity, &pager->link);
     pager->residency.share_pages = pager->budget.share_pages;
     if (!pager->residency.settings.policy)
-        pager->remote_policy.step_count = pager->remote_policy.tied_to = 0;
+        remote_policy_start(&pager->remote_policy, &pager->link);
     return transfer_start(&pager->transfer, journal, &pager->residency.pages);
 }
 

@@ -95,9 +95,11 @@ void fault_serve(struct pager *pager, const struct fault *fault)
 
     /* 6. Map the page, which wakes the thread. That comes last, so that what the thread touches next does
      * not depend on timing. The victims are written later, in a batch. */
-    bool clean = residency_page(residency, page)->clean;
+    unsigned manner =
+        transfer_manner(transfer, residency_page(residency, page)) | waker_manner(&pager->waker);
     if (arrival.parked)
-        (clean ? transfer_protect_frame : transfer_map_frame)(transfer, fault->address, arrival.frame);
+        transfer_map_frame(transfer, fault->address, arrival.frame, manner);
     else
-        (clean ? transfer_protect_bytes : transfer_map_bytes)(transfer, fault->address, bytes);
+        transfer_map_bytes(transfer, fault->address, bytes, manner);
+    waker_hand_over(&pager->waker, fault->thread, fault->address);
 }

@@ -93,6 +93,7 @@ static const char *set_up(const struct launch *launch, long *error)
     if ((*error = request_start(&pager->mailbox, pager->transfer.uffd)) ||
         (*error = frames_arm(&pager->transfer)) || (*error = errands_start(pager)))
         return "cannot map the pager's region";
+    waker_init(&pager->waker, pager->transfer.uffd, &pager->affinity);
     actions_start_sampling(pager);
     if ((*error = inherit_take_over(pager, launch->origin == PAGER_AFTER_FORK)))
         return "cannot page the memory that this process inherited";

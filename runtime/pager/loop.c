@@ -35,13 +35,20 @@ static uint64_t serve_request(struct pager *pager)
 {
     enum request_kind kind = pager->mailbox.request.kind;
     journal_begin(&pager->journal, pager->mailbox.thread);
+    if (kind == REQUEST_RIGHTS || kind == REQUEST_CONFINE || kind == REQUEST_RETIRE)
+        waker_end(&pager->waker);
+    else if (kind >= REQUEST_EXEC && !request_is_for_log(kind))
+        waker_rest(&pager->waker);
     long answer = service_perform(pager, &pager->mailbox.request);
     if (kind <= REQUEST_ADVISED)
         exposure_extend(pager);
     /* The later kinds hand the memory on as it is. */
     if (kind < REQUEST_FORK && !request_is_for_log(kind))
         loop_commit(pager);
-    uint64_t bell = request_answer(&pager->mailbox, pager->transfer.uffd, answer);
+    uint32_t thread = pager->mailbox.thread;
+    uint64_t bell =
+        request_answer(&pager->mailbox, pager->transfer.uffd, answer, waker_manner(&pager->waker));
+    waker_hand_over(&pager->waker, thread, bell);
     if (kind > REQUEST_FORK) {
         request_stop(pager->transfer.uffd);
         lifetime_end(pager);
@@ -121,8 +128,11 @@ static void await_work(struct pager *pager, uint64_t until_ns)
     uint64_t wait_ns =
         min_u64(until_ns == UINT64_MAX ? until_ns : excess_u64(until_ns, link_time_ns(&pager->link)),
                 lifetime_pause_ns(pager));
+    wait_ns = min_u64(wait_ns, waker_patience_ns(&pager->waker));
     struct timespec wait = clock_span(wait_ns);
     sys_call(SYS_ppoll, sources, COUNT_OF(sources), wait_ns == UINT64_MAX ? NULL : &wait);
+    if (wait_ns && !sources[FAULTS].revents)
+        waker_rest(&pager->waker);
     lifetime_check(pager, sources[PROGRAM].revents);
     if (sources[ERRANDS].revents)
         errands_take_signal(pager);
@@ -143,7 +153,8 @@ void loop_run(struct pager *pager)
     bool waited = false;
     for (uint32_t served = 0;;) {
         struct fault fault;
-        if (!uffd_next_fault(pager->transfer.uffd, &fault)) {
+        /* The thread that was served last cannot run before the pager has slept. */
+        if ((pager->waker.owed && !waited) || !uffd_next_fault(pager->transfer.uffd, &fault)) {
             uint64_t until_ns = next_chore_ns(pager);
             if (until_ns != UINT64_MAX && until_ns <= link_time_ns(&pager->link)) {
                 begin_work(pager, 0);
@@ -155,14 +166,15 @@ void loop_run(struct pager *pager)
         }
         bool is_doorbell = request_is_doorbell(fault.address);
         if (waited && !is_doorbell)
-            affinity_follow(&pager->affinity, &pager->link, fault.thread);
+            affinity_follow(&pager->affinity, fault.thread);
         waited = false;
+        waker_note_fault(&pager->waker, fault.thread);
         uint64_t filled = begin_work(pager, fault.thread);
         if (!is_doorbell) {
             actions_obey_share(pager);
             fault_serve(pager, &fault);
         } else if (fault.address != filled) {
-            request_fill_doorbell(pager->transfer.uffd, fault.address);
+            request_fill_doorbell(pager->transfer.uffd, fault.address, 0);
         }
         end_work(pager);
         if (++served % FAULTS_BETWEEN_POLLS == 0)

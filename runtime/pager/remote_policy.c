@@ -2,21 +2,36 @@
 
 #include <string.h>
 
-#include "runtime/os/sys.h"
+#include "runtime/os/layout.h"
 #include "runtime/residency/policy.h"
 
 /* The most that one call adds: a phase. */
 enum { MOST_STEPS_AT_ONCE = 1 + sizeof((struct message *)NULL)->text / sizeof(struct host_step) };
 
-static size_t exchange(struct remote_policy *policy, struct link *link, long call, size_t bytes)
+static size_t steps_in(struct link *link, long bytes)
 {
-    long result;
-    do
-        result = sys_call(call, link->descriptors[WELCOME_POLICY], policy->steps, bytes);
-    while (result == -EINTR);
-    if (result <= 0)
+    if (bytes <= 0)
         link_die(link, "the policy plug-in has crashed or exited", 0);
-    return (size_t)result / sizeof *policy->steps;
+    return (size_t)bytes / sizeof(struct host_step);
+}
+
+void remote_policy_start(struct remote_policy *policy, const struct link *link)
+{
+    policy->step_count = policy->told_tie = 0;
+    helper_start(&policy->host, link, link->descriptors[WELCOME_POLICY], POLICY_EXPRESS_START);
+}
+
+static void send_steps(struct remote_policy *policy, struct link *link)
+{
+    struct iovec steps = { policy->steps, policy->step_count * sizeof *policy->steps };
+    steps_in(link, helper_send(&policy->host, &steps, 1, HELPER_ANY_WAY));
+    policy->step_count = 0;
+}
+
+static size_t receive_steps(struct remote_policy *policy, struct link *link)
+{
+    struct iovec room = { policy->steps, sizeof policy->steps };
+    return steps_in(link, helper_receive(&policy->host, &room, 1));
 }
 
 enum cache_result remote_policy_flush(struct remote_policy *policy, struct link *link,
@@ -25,10 +40,9 @@ enum cache_result remote_policy_flush(struct remote_policy *policy, struct link 
     const struct host_step *steps = policy->steps;
     if (!policy->step_count)
         return CACHE_HIT;
-    exchange(policy, link, SYS_write, policy->step_count * sizeof *steps);
-    policy->step_count = 0;
+    send_steps(policy, link);
     for (;;)
-        for (size_t i = 0, count = exchange(policy, link, SYS_read, sizeof policy->steps); i < count; i++) {
+        for (size_t i = 0, count = receive_steps(policy, link); i < count; i++) {
             if (steps[i].verb == HOST_DONE)
                 return (enum cache_result)steps[i].value;
             if (steps[i].verb == HOST_FETCH)
@@ -65,8 +79,9 @@ enum cache_result remote_policy_ask(struct remote_policy *policy, struct link *l
     static const enum host_verb verbs[] = {
         [POLICY_REQUEST] = HOST_REQUEST, [POLICY_RESIZE] = HOST_RESIZE, [POLICY_FORGET] = HOST_FORGET
     };
-    if (policy->tied_to != policy->wanted_tie)
-        add_step(policy, HOST_CORE, policy->tied_to = policy->wanted_tie);
+    uint32_t tie = helper_tie(&policy->host);
+    if (tie != policy->told_tie)
+        add_step(policy, HOST_TIE, policy->told_tie = tie);
     if (step == POLICY_REQUEST && residency->settings.uses)
         add_bytes(policy, HOST_DESCRIBE, &residency->details.request, sizeof residency->details.request);
     add_step(policy, verbs[step], value);

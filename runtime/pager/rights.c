@@ -111,7 +111,6 @@ static void allow_only_paging(void)
     static const uint16_t allowed[] = {
         SYS_read,
         SYS_write,
-        SYS_readv,
         SYS_writev,
         SYS_pread64,
         SYS_pwrite64,
@@ -172,6 +171,7 @@ void rights_confine(struct pager *pager, bool left_user_namespace)
         allow_only_paging();
     }
     pager->rights.confined = true;
+    pager->waker.is_allowed = false;
     pager->rights.has_left_user_namespace |= left_user_namespace;
     keep_at_most(pager, pager->rights.has_left_user_namespace ? 0 : UINT64_MAX);
 }

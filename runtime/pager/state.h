@@ -7,6 +7,7 @@
 #include "runtime/link/budget.h"
 #include "runtime/os/memory.h"
 #include "runtime/pager/remote_policy.h"
+#include "runtime/pager/waker.h"
 #include "runtime/residency/state.h"
 #include "runtime/threads/request.h"
 #include "runtime/threads/table.h"
@@ -38,6 +39,7 @@ struct pager {
     struct journal journal;
     struct budget budget;
     struct affinity affinity;
+    struct waker waker;
     struct lifetime lifetime;
     struct rights rights;
     struct page_list past_file_end; /* pages that were given back to their files since the last request */

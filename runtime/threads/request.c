@@ -174,13 +174,13 @@ void request_free_lock_of_dead(struct mailbox *mailbox)
         open_lock(mailbox);
 }
 
-uint64_t request_answer(struct mailbox *mailbox, int uffd, long answer)
+uint64_t request_answer(struct mailbox *mailbox, int uffd, long answer, unsigned manner)
 {
     mailbox->answer = answer;
     mailbox->turn = mailbox->request.kind == REQUEST_FORK ? THREAD : NOBODY;
     mailbox->asked = false;
     uint64_t address = bell_address(mailbox->bell);
-    request_fill_doorbell(uffd, address);
+    request_fill_doorbell(uffd, address, manner);
     return address;
 }
 
@@ -189,8 +189,8 @@ bool request_is_doorbell(uint64_t address)
     return address - DOORBELL_START < DOORBELL_BYTES;
 }
 
-void request_fill_doorbell(int uffd, uint64_t address)
+void request_fill_doorbell(int uffd, uint64_t address, unsigned manner)
 {
-    if (uffd_map_zero_page(uffd, address))
+    if (uffd_map_zero_page(uffd, address, manner))
         uffd_wake(uffd, address);
 }

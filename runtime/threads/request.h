@@ -91,8 +91,9 @@ void request_stop(int uffd);
 bool request_begin_turn(struct mailbox *mailbox);
 void request_end_turn(struct mailbox *mailbox);
 
-/* Answers, ends the turn, and lets the thread go on. Gives the address of the doorbell that it has filled. */
-uint64_t request_answer(struct mailbox *mailbox, int uffd, long answer);
+/* Answers, ends the turn, and lets the thread go on. Gives the address of the doorbell that it has filled.
+ * `manner` is as for uffd_fill. */
+uint64_t request_answer(struct mailbox *mailbox, int uffd, long answer, unsigned manner);
 
 bool request_is_doorbell(uint64_t address);
-void request_fill_doorbell(int uffd, uint64_t address);
+void request_fill_doorbell(int uffd, uint64_t address, unsigned manner);

@@ -77,7 +77,7 @@ static bool confirm_move(struct transfer *transfer, uint64_t address, uint32_t f
         return true;
     for (uint32_t i = 0; i < count; i++)
         for (int tries = 0; page_is_present(frame_address(frame + i)); tries++) {
-            long result = uffd_move(transfer->uffd, address + i * PAGE_BYTES, frame_address(frame + i), 1);
+            long result = uffd_move(transfer->uffd, address + i * PAGE_BYTES, frame_address(frame + i), 1, 0);
             if (result < 0 && tries == MOVE_TRIES)
                 link_die(transfer->link,
                          "a network file system was mounted while a page was leaving; use --evict copy",
@@ -90,7 +90,7 @@ uint32_t detach_run(struct transfer *transfer, uint64_t address, uint32_t frame,
 {
     if (!may_move(transfer, address, count))
         return 0;
-    long reported = uffd_move(transfer->uffd, frame_address(frame), address, count);
+    long reported = uffd_move(transfer->uffd, frame_address(frame), address, count, 0);
     uint32_t moved = reported > 0 ? (uint32_t)reported : 0;
     /* Some kernels move more than they report. */
     while (moved < count && page_is_present(frame_address(frame + moved)))
@@ -101,7 +101,7 @@ uint32_t detach_run(struct transfer *transfer, uint64_t address, uint32_t frame,
 static enum attempt try_move(struct transfer *transfer, uint64_t address, uint32_t frame)
 {
     for (int tries = 0; tries < MOVE_TRIES; tries++) {
-        long result = uffd_move(transfer->uffd, frame_address(frame), address, 1);
+        long result = uffd_move(transfer->uffd, frame_address(frame), address, 1, 0);
         if (result == 1 || page_is_present(frame_address(frame)))
             return confirm_move(transfer, address, frame, 1) ? ATTEMPT_DONE : ATTEMPT_UNSUITED;
         if (result != -EAGAIN && (result != -EBUSY || !copy_out_rewrite(address)))

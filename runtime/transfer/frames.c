@@ -154,9 +154,9 @@ void frames_finish_discards(struct transfer *transfer)
     transfer->frames.discarded_count = 0;
 }
 
-static bool move_back(const struct transfer *transfer, uint32_t frame, uint64_t address)
+static bool move_back(const struct transfer *transfer, uint32_t frame, uint64_t address, unsigned manner)
 {
-    if (uffd_move(transfer->uffd, address, frame_address(frame), 1) == 1)
+    if (uffd_move(transfer->uffd, address, frame_address(frame), 1, manner) == 1)
         return true;
     /* Some kernels move the page and then report a failure. */
     if (page_is_present(frame_address(frame)) || !page_is_present(address))
@@ -165,13 +165,14 @@ static bool move_back(const struct transfer *transfer, uint32_t frame, uint64_t 
     return true;
 }
 
-int frames_restore(struct transfer *transfer, uint32_t frame, uint64_t address)
+int frames_restore(struct transfer *transfer, uint32_t frame, uint64_t address, unsigned manner)
 {
-    if (transfer->can_move && move_back(transfer, frame, address)) {
+    /* A move would make it writable. */
+    if (transfer->can_move && !(manner & UFFD_PROTECTED) && move_back(transfer, frame, address, manner)) {
         frames_give_back(transfer, frame);
         return 0;
     }
-    int result = uffd_fill(transfer->uffd, address, (void *)frame_address(frame));
+    int result = uffd_fill(transfer->uffd, address, (void *)frame_address(frame), manner);
     frames_clear(transfer, &frame, 1);
     return result;
 }

@@ -38,5 +38,5 @@ void frames_clear(struct transfer *transfer, const uint32_t *numbers, uint32_t c
 void frames_discard(struct transfer *transfer, uint32_t frame);
 void frames_finish_discards(struct transfer *transfer);
 
-/* Maps the frame's page at the address, wakes its waiters, and frees the frame. 0 or a negative errno. */
-int frames_restore(struct transfer *transfer, uint32_t frame, uint64_t address);
+/* Maps the frame's page at the address, as uffd_fill does, and frees the frame. 0 or a negative errno. */
+int frames_restore(struct transfer *transfer, uint32_t frame, uint64_t address, unsigned manner);

@@ -2,6 +2,7 @@
  * nothing of why. For the pager. transfer.h is the way in. */
 #pragma once
 
+#include "runtime/link/helper.h"
 #include "runtime/link/journal.h"
 
 enum { PAGE_WORDS = PAGE_BYTES / sizeof(uint64_t), UNOPENED = INT32_MIN, NO_EXTENT = INT32_MAX };
@@ -50,7 +51,7 @@ struct transfer {
     struct slots slots;
     struct lazy_pages lazy;
 
-    int store_line;
+    struct helper server;
     struct store_call store_call;
     bool failure_reported;
 };

@@ -19,20 +19,21 @@ const char *store_io_failure(const struct transfer *transfer, int32_t *error)
 static bool call_server(struct transfer *transfer, enum store_verb verb, uint64_t slot, char *pages,
                         uint32_t count)
 {
-    if (transfer->store_line < 0) {
+    if (transfer->server.socket < 0) {
         struct message message = { .kind = MESSAGE_STORE_LINE };
-        link_ask(transfer->link, &message, &transfer->store_line);
-        if (transfer->store_line < 0)
+        link_ask(transfer->link, &message, &transfer->server.socket);
+        if (transfer->server.socket < 0)
             return failed(transfer, message.status);
     }
-    transfer->store_call = (struct store_call){ .verb = verb, .count = count, .slot = slot };
+    transfer->store_call = (struct store_call){
+        .verb = verb, .count = count, .slot = slot, .tie = helper_tie(&transfer->server)
+    };
     struct iovec parts[] = { { &transfer->store_call, sizeof transfer->store_call },
                              { pages, count * PAGE_BYTES } };
-    long result = sys_call(SYS_writev, transfer->store_line, parts, verb == STORE_WRITE ? 2 : 1);
+    long result = verb == STORE_WRITE ? helper_send(&transfer->server, parts, 2, HELPER_BY_SOCKET)
+                                      : helper_send(&transfer->server, parts, 1, HELPER_ANY_WAY);
     if (result > 0)
-        do
-            result = sys_call(SYS_readv, transfer->store_line, parts, verb == STORE_READ ? 2 : 1);
-        while (result == -EINTR);
+        result = helper_receive(&transfer->server, parts, verb == STORE_READ ? 2 : 1);
     if (result <= 0)
         transfer->store_call =
             (struct store_call){ .status = -EPIPE, .text = "the store's process has died" };

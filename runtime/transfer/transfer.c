@@ -43,7 +43,7 @@ int transfer_start(struct transfer *transfer, struct journal *journal, struct pa
     transfer->journal = journal;
     transfer->pages = pages;
     transfer->pager_pid = sys_call(SYS_getpid);
-    transfer->store_line = -1;
+    helper_start(&transfer->server, transfer->link, -1, STORE_EXPRESS_START);
     transfer->mounts_file = copying->holder[0] = UNOPENED;
     copying->memory_file = copying->pagemap_file = copying->status_file = UNOPENED;
     if (processor_has_keys())
@@ -75,34 +75,21 @@ static void check_mapped(const struct transfer *transfer, int result)
         link_die(transfer->link, "the kernel refused to map a page", result);
 }
 
-void transfer_map_bytes(struct transfer *transfer, uint64_t address, const void *bytes)
+void transfer_map_bytes(struct transfer *transfer, uint64_t address, const void *bytes, unsigned manner)
 {
-    check_mapped(transfer, uffd_fill(transfer->uffd, address, bytes));
+    check_mapped(transfer, uffd_fill(transfer->uffd, address, bytes, manner));
 }
 
-void transfer_map_frame(struct transfer *transfer, uint64_t address, uint32_t frame)
+void transfer_map_frame(struct transfer *transfer, uint64_t address, uint32_t frame, unsigned manner)
 {
-    check_mapped(transfer, frames_restore(transfer, frame, address));
-}
-
-void transfer_protect_bytes(struct transfer *transfer, uint64_t address, const void *bytes)
-{
-    check_mapped(transfer, (transfer_can_watch_writes(transfer) ? uffd_fill_protected
-                                                                : uffd_fill)(transfer->uffd, address, bytes));
-}
-
-/* A move would make it writable. */
-void transfer_protect_frame(struct transfer *transfer, uint64_t address, uint32_t frame)
-{
-    transfer_protect_bytes(transfer, address, (const void *)frame_address(frame));
-    frames_clear(transfer, &frame, 1);
+    check_mapped(transfer, frames_restore(transfer, frame, address, manner));
 }
 
 /* It was served, unmapped or lazily freed since; or dropped by a call that passes no gate, and so zeros. */
 void transfer_map_unexpected(struct transfer *transfer, uint64_t address)
 {
     frames_note_stray(transfer, address);
-    transfer_map_bytes(transfer, address, lazy_pages_find(transfer, pages_find(transfer->pages, address)));
+    transfer_map_bytes(transfer, address, lazy_pages_find(transfer, pages_find(transfer->pages, address)), 0);
 }
 
 void transfer_map(struct transfer *transfer, const uint32_t *pages, uint32_t count)
@@ -110,8 +97,8 @@ void transfer_map(struct transfer *transfer, const uint32_t *pages, uint32_t cou
     const struct page_table *table = transfer->pages;
     const struct page *first = page_at(table, pages[0]);
     if (page_is_in_frame(first)) {
-        (first->clean ? transfer_protect_frame : transfer_map_frame)(transfer, page_address(table, pages[0]),
-                                                                     first->frame);
+        transfer_map_frame(transfer, page_address(table, pages[0]), first->frame,
+                           transfer_manner(transfer, first));
         return;
     }
     const char *bytes = contents_load(transfer, pages, count);
@@ -119,7 +106,8 @@ void transfer_map(struct transfer *transfer, const uint32_t *pages, uint32_t cou
         uint64_t address = page_address(table, pages[at]);
         run = 1;
         if (page_at(table, pages[at])->clean) {
-            transfer_protect_bytes(transfer, address, bytes + at * PAGE_BYTES);
+            transfer_map_bytes(transfer, address, bytes + at * PAGE_BYTES,
+                               transfer_manner(transfer, page_at(table, pages[at])));
             continue;
         }
         while (at + run < count && page_address(table, pages[at + run]) == address + run * PAGE_BYTES)
@@ -127,7 +115,7 @@ void transfer_map(struct transfer *transfer, const uint32_t *pages, uint32_t cou
         /* One copy cannot cross from one mapping into the next. */
         long copied = uffd_copy(transfer->uffd, address, bytes + at * PAGE_BYTES, run);
         for (uint64_t i = copied > 0 ? (uint64_t)copied : 0; i < run; i++)
-            transfer_map_bytes(transfer, address + i * PAGE_BYTES, bytes + (at + i) * PAGE_BYTES);
+            transfer_map_bytes(transfer, address + i * PAGE_BYTES, bytes + (at + i) * PAGE_BYTES, 0);
     }
 }
 

@@ -1,6 +1,7 @@
 /* What can be done with the bytes of pages. A page that cannot be mapped ends the program. For the pager. */
 #pragma once
 
+#include "runtime/os/uffd.h"
 #include "runtime/transfer/state.h"
 
 /* For each new pager: opens the userfaultfd. 0 or a negative errno. */
@@ -11,9 +12,9 @@ void transfer_unmap(struct transfer *transfer, const uint32_t *pages, uint32_t c
 void transfer_map(struct transfer *transfer, const uint32_t *pages, uint32_t count);
 void transfer_release(struct transfer *transfer, uint32_t page);
 
-/* Map one page, and wake the threads that wait for it. NULL is a page of zeros. */
-void transfer_map_bytes(struct transfer *transfer, uint64_t address, const void *bytes);
-void transfer_map_frame(struct transfer *transfer, uint64_t address, uint32_t frame);
+/* Map one page. NULL is a page of zeros. `manner` is of enum uffd_manner, or 0. */
+void transfer_map_bytes(struct transfer *transfer, uint64_t address, const void *bytes, unsigned manner);
+void transfer_map_frame(struct transfer *transfer, uint64_t address, uint32_t frame, unsigned manner);
 
 /* Where the kernel cannot wait for the pager, its write to a protected page would fail with EFAULT. */
 static inline bool transfer_can_watch_writes(const struct transfer *transfer)
@@ -21,9 +22,11 @@ static inline bool transfer_can_watch_writes(const struct transfer *transfer)
     return !transfer->user_mode_only;
 }
 
-/* As those two, for a page that is clean: it is mapped write-protected, if writes can be watched. */
-void transfer_protect_bytes(struct transfer *transfer, uint64_t address, const void *bytes);
-void transfer_protect_frame(struct transfer *transfer, uint64_t address, uint32_t frame);
+/* A clean page is mapped write-protected, if writes can be watched. */
+static inline unsigned transfer_manner(const struct transfer *transfer, const struct page *page)
+{
+    return page->clean && transfer_can_watch_writes(transfer) ? UFFD_PROTECTED : 0;
+}
 
 /* For a fault at an address that, by the tables, has its page or is not paged. */
 void transfer_map_unexpected(struct transfer *transfer, uint64_t address);

@@ -185,8 +185,13 @@ static void call_store(struct input *input)
     size_t bytes = shape & 16 ? take_number(input, 4)
                               : sizeof packet.call + (shape & 1) * packet.call.count * PAGE_BYTES;
     REQUIRE(!socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends));
+    static struct express express;
+    struct pager_line line = { .socket = ends[1], .express = &express, .is_called = shape & 32 };
+    memcpy(express.packet, &packet, sizeof express.packet);
+    express.bytes = (uint32_t)bytes;
+    express.flags = (uint32_t)(shape >> 4);
     send(ends[0], &packet, min_u64(bytes, sizeof packet), 0);
-    if (store_server_answer(store, ends[1], EXTENT_SLOTS))
+    if (store_server_answer(store, &line, EXTENT_SLOTS))
         REQUIRE(packet.call.slot < EXTENT_SLOTS && packet.call.slot + packet.call.count <= EXTENT_SLOTS);
     close(ends[0]);
     close(ends[1]);

@@ -24,7 +24,7 @@ enum { LEAST_RATE = 2500, STEADY_TICKS = 8 };
 static cpu_set_t all_cores;
 
 /* Leaving the idle class takes the same right as lowering one's nice value. */
-static bool is_allowed(void)
+bool pager_priority_is_allowed(void)
 {
     static int allowed = -1;
     if (allowed < 0) {
@@ -52,7 +52,8 @@ static void set_class(const struct member *member, int class)
 
 static void begin(struct member *member, uint64_t rate)
 {
-    if (!is_allowed() || !is_still_pager(member) || sched_getscheduler(member->pager_pid) != SCHED_OTHER)
+    if (!pager_priority_is_allowed() || !is_still_pager(member) ||
+        sched_getscheduler(member->pager_pid) != SCHED_OTHER)
         return;
     set_class(member, SCHED_IDLE);
     member->area->following = member->priority.idle = true;

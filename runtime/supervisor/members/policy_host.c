@@ -2,7 +2,6 @@
  * and each paged process has its own copy of the plug-in's globals. */
 #include "runtime/supervisor/members/policy_host.h"
 
-#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,10 +14,12 @@
 #include "runtime/policy/cache.h"
 #include "runtime/supervisor/state/run.h"
 #include "runtime/supervisor/system/loop.h"
+#include "runtime/supervisor/system/pager_line.h"
 #include "runtime/supervisor/system/subprocess.h"
 
 struct reply {
-    int socket;
+    struct pager_line line;
+    uint64_t tie;
     size_t count;
     struct host_step steps[HOST_STEPS];
 };
@@ -29,8 +30,8 @@ static void add_step(struct reply *reply, enum host_verb verb, uint64_t value)
     if (verb != HOST_DONE && reply->count < HOST_STEPS)
         return;
     /* A pager that has gone is noticed at the next read. */
-    ssize_t sent = write(reply->socket, reply->steps, reply->count * sizeof *reply->steps);
-    (void)sent;
+    struct iovec steps = { reply->steps, reply->count * sizeof *reply->steps };
+    pager_line_send(&reply->line, &steps, 1, 0, verb == HOST_DONE ? reply->tie : 0);
     reply->count = 0;
 }
 
@@ -50,21 +51,14 @@ static void note_fetch(void *reply, uint64_t address)
 }
 
 struct host {
+    struct reply reply;
     const struct memtide_policy *policy;
     struct cache *cache;
     struct memtide_request request;
     char phase[sizeof((struct message *)NULL)->text];
-    cpu_set_t all_cores;
     size_t counter_count;
     uint64_t counted[MEMTIDE_POLICY_MAX_COUNTERS]; /* what the run's sums have of this host's counters */
 };
-
-static void tie_to_core(const struct host *host, uint64_t tie)
-{
-    cpu_set_t one = { 0 };
-    CPU_SET(tie - 1, &one);
-    sched_setaffinity(0, sizeof one, tie ? &one : &host->all_cores);
-}
 
 /* Gives how many of the steps that follow were its bytes. */
 static size_t take_bytes(void *to, size_t room, const struct host_step *step, size_t steps_after)
@@ -96,8 +90,8 @@ static enum cache_result take_steps(struct host *host, const struct host_step *s
             i += take_bytes(&host->request, sizeof host->request, step, count - i - 1);
         else if (step->verb == HOST_PHASE)
             i += take_bytes(host->phase, sizeof host->phase - 1, step, count - i - 1);
-        else if (step->verb == HOST_CORE)
-            tie_to_core(host, step->value);
+        else if (step->verb == HOST_TIE)
+            host->reply.tie = step->value;
     }
     return result;
 }
@@ -115,20 +109,21 @@ static void share_counters(struct host *host)
 
 static _Noreturn void serve(const struct memtide_policy *policy, uint64_t seed, int socket)
 {
-    struct reply reply = { .socket = socket };
-    struct cache_hooks hooks = { &reply, policy_reallocate, note_eviction, note_park, note_fetch };
-    struct host host = { .policy = policy,
-                         .cache = cache_create(policy, &hooks, seed),
+    struct host host = { .reply.line.socket = socket,
+                         .policy = policy,
                          .counter_count = policy_counter_count(policy) };
+    struct cache_hooks hooks = { &host.reply, policy_reallocate, note_eviction, note_park, note_fetch };
+    host.cache = cache_create(policy, &hooks, seed);
     struct host_step steps[HOST_STEPS];
-    sched_getaffinity(0, sizeof host.all_cores, &host.all_cores);
-    for (ssize_t bytes; (bytes = read(socket, steps, sizeof steps)) > 0;) {
+    struct iovec room = { steps, sizeof steps };
+    for (long bytes; (bytes = pager_line_receive(&host.reply.line, &room, 1, 0)) > 0;) {
         enum cache_result result = CACHE_NO_MEMORY;
         if (host.cache) {
             result = take_steps(&host, steps, (size_t)bytes / sizeof *steps);
             share_counters(&host);
         }
-        add_step(&reply, HOST_DONE, (uint64_t)result);
+        add_step(&host.reply, HOST_DONE, (uint64_t)result);
+        pager_line_await(&host.reply.line, &(struct pollfd){ .fd = socket, .events = POLLIN }, 1);
     }
     if (host.cache)
         cache_destroy(host.cache);

@@ -8,6 +8,8 @@
 
 #include "runtime/common/channel.h"
 
+enum { LEAST_STREAK = 8 };
+
 static _Alignas(PAGE_BYTES) char pages[STORE_LINE_PAGES * PAGE_BYTES];
 
 static bool is_sound(const struct store_call *call, size_t bytes, uint64_t end_slot)
@@ -17,14 +19,13 @@ static bool is_sound(const struct store_call *call, size_t bytes, uint64_t end_s
            bytes == sizeof *call + (call->verb == STORE_WRITE ? call->count * PAGE_BYTES : 0);
 }
 
-bool store_server_answer(struct store *store, int connection, uint64_t end_slot)
+bool store_server_answer(struct store *store, struct pager_line *line, uint64_t end_slot)
 {
     struct store_call call;
     struct error error;
     struct iovec parts[] = { { &call, sizeof call }, { pages, sizeof pages } };
-    struct msghdr header = { .msg_iov = parts, .msg_iovlen = COUNT_OF(parts) };
-    ssize_t bytes = recvmsg(connection, &header, MSG_DONTWAIT | MSG_TRUNC);
-    if (bytes < (ssize_t)sizeof call || !is_sound(&call, (size_t)bytes, end_slot))
+    long bytes = pager_line_receive(line, parts, COUNT_OF(parts), MSG_DONTWAIT | MSG_TRUNC);
+    if (bytes < (long)sizeof call || !is_sound(&call, (size_t)bytes, end_slot))
         return false;
     bool writes = call.verb == STORE_WRITE;
     call.status = 0;
@@ -35,29 +36,33 @@ bool store_server_answer(struct store *store, int connection, uint64_t end_slot)
     }
     parts[1].iov_len = writes || call.status ? 0 : call.count * PAGE_BYTES;
     /* A pager reads each answer before its next call, so there is room. */
-    return sendmsg(connection, &header, MSG_DONTWAIT | MSG_NOSIGNAL) > 0;
+    return pager_line_send(line, parts, COUNT_OF(parts), MSG_DONTWAIT, call.tie);
 }
 
 /* The first is the control socket. */
 struct connections {
     size_t count;
+    uint64_t last_process, streak; /* of calls on its socket */
     struct pollfd *sockets;
-    uint64_t *processes;
+    struct caller {
+        uint64_t process;
+        struct pager_line line;
+    } * callers;
 };
 
 static void add(struct connections *all, int socket, uint64_t process)
 {
     all->sockets = must_reallocate(all->sockets, all->count + 1, sizeof *all->sockets);
-    all->processes = must_reallocate(all->processes, all->count + 1, sizeof *all->processes);
+    all->callers = must_reallocate(all->callers, all->count + 1, sizeof *all->callers);
     all->sockets[all->count] = (struct pollfd){ .fd = socket, .events = POLLIN };
-    all->processes[all->count++] = process;
+    all->callers[all->count++] = (struct caller){ process, { .socket = socket } };
 }
 
 static void drop(struct connections *all, size_t index)
 {
-    close(all->sockets[index].fd);
+    pager_line_close(&all->callers[index].line);
     all->sockets[index] = all->sockets[--all->count];
-    all->processes[index] = all->processes[all->count];
+    all->callers[index] = all->callers[all->count];
 }
 
 static void serve_control(struct store *store, struct connections *all)
@@ -74,10 +79,37 @@ static void serve_control(struct store *store, struct connections *all)
         channel_send(control, &order, NULL, 0);
     } else if (socket >= 0) {
         for (size_t i = all->count; --i;)
-            if (all->processes[i] == order.value[0])
+            if (all->callers[i].process == order.value[0])
                 drop(all, i);
         add(all, socket, order.value[0]);
     }
+}
+
+static void note_usage(struct store *store, struct server_area *area)
+{
+    struct store_usage usage;
+    if (store_usage(store, &usage) && usage.data_bytes >= area->peak_data_bytes) {
+        area->peak_data_bytes = usage.data_bytes;
+        area->peak_own_bytes = usage.own_bytes;
+    }
+}
+
+/* What a dead pager left queued is dropped: its slots may be another's by now. */
+static bool serve_caller(struct store *store, struct connections *all, size_t index, uint64_t end_slot,
+                         bool is_alone)
+{
+    struct pager_line *line = &all->callers[index].line;
+    /* Listening to one caller makes the others wait. */
+    all->streak = is_alone && all->last_process == all->callers[index].process ? all->streak + 1 : 0;
+    all->last_process = all->callers[index].process;
+    line->must_sleep = all->streak < LEAST_STREAK;
+    if (all->sockets[index].revents & POLLHUP)
+        return false;
+    do
+        if (!store_server_answer(store, line, end_slot))
+            return false;
+    while (pager_line_await(line, all->sockets, all->count));
+    return true;
 }
 
 void store_server_run(struct store *store, int control, struct server_area *area)
@@ -85,21 +117,12 @@ void store_server_run(struct store *store, int control, struct server_area *area
     struct connections all = { 0 };
     add(&all, control, 0);
     for (;;) {
-        if (poll(all.sockets, all.count, -1) < 0)
-            continue;
-        /* What a dead pager left queued is dropped: its slots may be another's by now. */
-        for (size_t i = all.count; --i;) {
-            struct pollfd socket = all.sockets[i];
-            if (socket.revents &&
-                (socket.revents & POLLHUP || !store_server_answer(store, socket.fd, area->end_slot)))
+        int ready = poll(all.sockets, all.count, -1);
+        for (size_t i = all.count; ready > 0 && --i;)
+            if (all.sockets[i].revents && !serve_caller(store, &all, i, area->end_slot, ready == 1))
                 drop(&all, i);
-        }
-        struct store_usage usage;
-        if (store_usage(store, &usage) && usage.data_bytes >= area->peak_data_bytes) {
-            area->peak_data_bytes = usage.data_bytes;
-            area->peak_own_bytes = usage.own_bytes;
-        }
-        if (all.sockets[0].revents)
+        note_usage(store, area);
+        if (ready > 0 && all.sockets[0].revents)
             serve_control(store, &all);
     }
 }

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "runtime/store/store.h"
+#include "runtime/supervisor/system/pager_line.h"
 
 /* On the control socket, as a struct message. */
 enum server_order {
@@ -19,8 +20,8 @@ struct server_area {
     _Atomic uint64_t peak_own_bytes;
 };
 
-/* Answers one call on a pager's socket. False if the pager has gone, or has broken the protocol. */
-bool store_server_answer(struct store *store, int connection, uint64_t end_slot);
+/* Answers one call of a pager. False if the pager has gone, or has broken the protocol. */
+bool store_server_answer(struct store *store, struct pager_line *line, uint64_t end_slot);
 
 /* Until the control socket closes. */
 _Noreturn void store_server_run(struct store *store, int control, struct server_area *area);
