@@ -46,6 +46,7 @@ class Bench:
     rounds: int | None = None  # overrides what the case asks for
     release: Path | None = None  # the build folder of an earlier release
     runs_release: bool = False
+    prefix: Sequence[Word] = ()  # goes before `memtide run`
     rows: list[Row] = field(default_factory=list)
 
     @property
@@ -88,8 +89,9 @@ class Bench:
               timeout: float = 300) -> Outcome:
         """Runs a command under `memtide run OPTIONS`, and reads its totals."""
         stats = self.scratch / "stats.json"
-        outcome = self.run(self.memtide, "run", "--quiet", "--stats", stats, *options, "--", *command,
-                           env=env, timeout=timeout)
+        stats.unlink(missing_ok=True)
+        outcome = self.run(*self.prefix, self.memtide, "run", "--quiet", "--stats", stats, *options, "--",
+                           *command, env=env, timeout=timeout)
         return Outcome(outcome.stdout, outcome.stderr, outcome.seconds, json.loads(stats.read_text()))
 
     def interleave(self, variants: Mapping[str, Callable[[], T]], rounds: int = 5) -> dict[str, list[T]]:

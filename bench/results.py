@@ -42,6 +42,9 @@ class Target:
     side: Literal["at least", "at most"]
     bound: float
 
+    def figure(self) -> str:
+        return f"{round(self.bound, 3):,.10g}"
+
     def holds(self, value: float) -> bool:
         return value >= self.bound if self.side == "at least" else value <= self.bound
 
@@ -110,7 +113,7 @@ class Row:
                 self.measured.text(),
                 f"{self.against.name}: {self.against.text()}" if self.against else "",
                 self.phrase(number(self.value)) if self.measure != "value" else "",
-                f"{self.target.side} {self.phrase(f'{self.target.bound:,.10g}')}" if self.target else "",
+                f"{self.target.side} {self.phrase(self.target.figure())}" if self.target else "",
                 {True: "met", False: "**missed**", None: ""}[self.met]]
 
     def json(self) -> dict[str, object]:

@@ -3,7 +3,7 @@ BENCH_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
 TEST_FILES += $(BENCH_PROGRAMS)
 
 .PHONY: bench bench-files
-bench-files: all $(BENCH_PROGRAMS)
+bench-files: all $(BENCH_PROGRAMS) $(BUILD)/examples/mru.so
 
 bench: bench-files
 	@$(PYTHON) -B -m bench --build $(BUILD) $(BENCH_ARGS) $(CASES)

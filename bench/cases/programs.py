@@ -1,16 +1,18 @@
-"""Whole runs of real programs with default options, against the same without memtide; every output must equal
-the native one. A program's memory is the peak of its paged memory in a run with no bound. At 100% it pays for
-first touches and for the hits that `lru` observes. The jobs are in bench/jobs; `sort` sorts 40,000 random
-lines of 512 bytes."""
+"""Whole runs of real programs, against the same without memtide; every output must equal the native one. A
+program's memory is the peak of its paged memory in a run with no bound. The jobs are in bench/jobs; `sort`
+sorts 40,000 random lines of 512 bytes."""
 import random
 import sys
+from dataclasses import dataclass
 from functools import partial
 
 from bench.harness import MIB, PAGE, ROOT, Bench, require
+from bench.results import ratio_at_most
 
 JOBS = ROOT / "bench" / "jobs"
 ENVIRONMENT = {"LC_ALL": "C", "PYTHONHASHSEED": "0"}
-PERCENTAGES = (100, 50, 25)
+SETTINGS: list[tuple[int, list[str]]] = [(110, []), (50, []), (25, []), (110, ["--readahead"]),
+                                         (50, ["--readahead"])]
 
 
 def commands(bench: Bench) -> dict[str, list[str]]:
@@ -26,23 +28,40 @@ def commands(bench: Bench) -> dict[str, list[str]]:
     }
 
 
-def measure_program(bench: Bench, name: str, command: list[str]) -> None:
-    expected = bench.run(*command, env=ENVIRONMENT).stdout
-    pages = bench.paged([], *command, env=ENVIRONMENT).totals["peak_paged_bytes"] // PAGE
+@dataclass(frozen=True)
+class Job:
+    name: str
+    command: list[str]
+    expected: str
+    pages: int
 
-    def paged_seconds(percentage: int) -> float:
-        outcome = bench.paged(["--capacity", f"{pages * percentage // 100}p"], *command, env=ENVIRONMENT)
-        require(outcome.stdout == expected, f"{name} printed something else at {percentage}%")
-        require(percentage == 100 or outcome.totals["evictions"], f"{name} was not paged at {percentage}%")
+    def paged_seconds(self, bench: Bench, percentage: int, options: list[str]) -> float:
+        outcome = bench.paged(["--capacity", f"{self.pages * percentage // 100}p", *options], *self.command,
+                              env=ENVIRONMENT)
+        require(outcome.stdout == self.expected, f"{self.name} printed something else at {percentage}%")
+        require(outcome.totals["evictions" if percentage < 100 else "faults"],
+                f"{self.name} was not paged at {percentage}%")
         return outcome.seconds
 
-    time = bench.measure("s", {"native": lambda: bench.run(*command, env=ENVIRONMENT).seconds,
-                               **{f"{each}%": partial(paged_seconds, each) for each in PERCENTAGES}}, 3)
-    for each in PERCENTAGES:
-        bench.report(f"{name} in {each}% of its {pages * PAGE / MIB:.0f} MiB", time[f"{each}%"],
-                     time["native"])
+
+def jobs(bench: Bench) -> list[Job]:
+    return [Job(name, command, bench.run(*command, env=ENVIRONMENT).stdout,
+                bench.paged([], *command, env=ENVIRONMENT).totals["peak_paged_bytes"] // PAGE)
+            for name, command in commands(bench).items()]
+
+
+def measure_job(bench: Bench, job: Job) -> None:
+    size = f"{job.pages * PAGE / MIB:.0f} MiB"
+    settings = {f"{job.name} in {percentage}% of its {size}{''.join(f', `{each}`' for each in options)}":
+                (percentage, options) for percentage, options in SETTINGS}
+    time = bench.measure("s", {"native": lambda: bench.run(*job.command, env=ENVIRONMENT).seconds,
+                               **{label: partial(job.paged_seconds, bench, *setting)
+                                  for label, setting in settings.items()}}, 3)
+    for label, (percentage, options) in settings.items():
+        bench.report(label, time[label], time["native"],
+                     ratio_at_most(1.3) if options and percentage > 100 else None)
 
 
 def run(bench: Bench) -> None:
-    for name, command in commands(bench).items():
-        measure_program(bench, name, command)
+    for job in jobs(bench):
+        measure_job(bench, job)

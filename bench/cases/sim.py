@@ -10,7 +10,7 @@ from functools import partial
 from bench.harness import Bench, require
 from bench.results import Series, at_least, at_most
 
-TARGETS = {"lru": 20, "lfd": 8}
+TARGETS = {"lru": 30, "lfd": 8}
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import re
 import signal
 import struct
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -19,6 +20,9 @@ LIBRARY = BUILD / "libmemtide.so"
 KERNEL = tuple(map(int, re.findall(r"\d+", os.uname().release)[:2]))
 PAGE = 4096
 MIB = 1 << 20
+
+sys.path.insert(0, str(ROOT))
+from bench.processes import pagers_of  # noqa: E402
 
 
 @functools.cache
@@ -82,13 +86,7 @@ def wait_until(condition, seconds=30):
 
 
 def pager_of(pid):
-    """The pager of a paged process, which holds a pidfd of it."""
-    for name in Path("/proc").glob("[0-9]*/comm"):
-        with contextlib.suppress(OSError):
-            if name.read_text() == "memtide-pager\n" and any(
-                    f"\nPid:\t{pid}\n" in info.read_text() for info in (name.parent / "fdinfo").iterdir()):
-                return int(name.parent.name)
-    return None
+    return next(iter(pagers_of([pid])), None)
 
 
 def signal_with_pager(pid, number):
