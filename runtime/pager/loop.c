@@ -164,6 +164,8 @@ void loop_run(struct pager *pager)
             waited = true;
             continue;
         }
+        if (!fault.protected && waker_absorbs(&pager->waker, fault.address))
+            continue;
         bool is_doorbell = request_is_doorbell(fault.address);
         if (waited && !is_doorbell)
             affinity_follow(&pager->affinity, fault.thread);

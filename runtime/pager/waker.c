@@ -140,6 +140,14 @@ static void begin(struct waker *waker, uint32_t thread)
     waker->faults = 0;
 }
 
+bool waker_absorbs(struct waker *waker, uint64_t address)
+{
+    if (!waker->owed || address != waker->address)
+        return false;
+    settle(waker);
+    return true;
+}
+
 void waker_note_fault(struct waker *waker, uint32_t thread)
 {
     if (!waker->is_allowed)

@@ -22,6 +22,10 @@ struct waker {
 /* For each new pager. */
 void waker_init(struct waker *waker, int uffd, struct affinity *affinity);
 
+/* A wake withdraws the other messages for its page, and one of those may have been read first. True if the
+ * fault may be such a one: its thread has then been woken, and faults again if it must. */
+bool waker_absorbs(struct waker *waker, uint64_t address);
+
 /* Before each fault is served, a doorbell's too: decides whether to use the waker. */
 void waker_note_fault(struct waker *waker, uint32_t thread);
 
