@@ -66,6 +66,13 @@ static bool names_dynamic_program(char *const *arguments)
     return is_dynamic;
 }
 
+static bool is_named_as_loader(const char *path)
+{
+    for (const char *slash; (slash = strchr(path, '/'));)
+        path = slash + 1;
+    return !strncmp(path, "ld-", 3) || !strncmp(path, "ld.so", 5);
+}
+
 /* In any doubt the dynamic loader is started as a static program, so that the gate sees what it does next. */
 static bool is_static(long file, const Elf64_Ehdr *header, char *const *arguments)
 {
@@ -154,7 +161,7 @@ static enum program_kind classify(int folder, const char *path, char *const *arg
     } else if (!memcmp(head.elf.e_ident, ELFMAG, SELFMAG)) {
         if (head.elf.e_ident[EI_CLASS] != ELFCLASS64 || head.elf.e_machine != PROCESSOR_ELF_MACHINE)
             kind = PROGRAM_FOREIGN;
-        else if (is_static(file, &head.elf, arguments))
+        else if (is_static(file, &head.elf, is_named_as_loader(path) ? arguments : NULL))
             program->file = (int)file;
     }
     if (file >= 0 && file != program->file)

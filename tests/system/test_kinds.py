@@ -39,6 +39,12 @@ def test_a_program_is_paged_through_the_dynamic_loader(workshop, kind, way):
     check_bounded(workshop, *shlex.split(way.format(loader=loader, program=program)), "heap")
 
 
+def test_a_static_program_with_a_soname_is_not_taken_for_the_loader(tmp_path):
+    source = "char data[4 << 20]; int main(void) { for (int i = 0; i < 8 << 20; i++) data[i % (4 << 20)]++; }"
+    run("cc", "-static-pie", "-Wl,-soname,tool", "-o", tmp_path / "tool", "-xc", "-", input=source)
+    assert paged(tmp_path, ["-m", "1M"], "env", tmp_path / "tool", "/bin/sh")[1]["refaults"] > 500
+
+
 @pytest.mark.parametrize("kind", ["dynamic", "static", "static-pie"])
 def test_ldd_says_what_it_says_natively(workshop, kind):
     command = ["sh", "-c", f"ldd {workshop.build(kind)} 2>&1 | cut -d'(' -f1"]
