@@ -52,6 +52,8 @@ static const struct {
     [SYS_set_tid_address] = { .handler = call_set_tid_address },
     [SYS_set_robust_list] = { .handler = call_register_area },
     [SYS_rseq] = { .handler = call_register_area },
+    [SYS_socket] = { .handler = call_socket },
+    [SYS_setsockopt] = { .handler = call_setsockopt },
     [SYS_io_uring_setup] = { .handler = call_io_uring_setup },
     [SYS_io_uring_register] = { .handler = call_io_uring_register },
     [SYS_io_uring_enter] = { .handler = call_io_uring_enter },

@@ -7,11 +7,32 @@
 #include "preload/gate/program_memory.h"
 #include "runtime/os/sys.h"
 
+static bool is_read(uint32_t number)
+{
+    static const uint16_t reads[] = { SYS_read,     SYS_pread64, SYS_readv,    SYS_preadv,   SYS_preadv2,
+                                      SYS_recvfrom, SYS_recvmsg, SYS_recvmmsg, SYS_io_submit };
+    bool found = false;
+    for (size_t i = 0; i < COUNT_OF(reads); i++)
+        found |= reads[i] == number;
+    return found;
+}
+
+static bool must_load(uint32_t number)
+{
+    return gate_is_unprivileged() || (gate.holds_reads && is_read(number));
+}
+
 void arguments_close_routes(void)
 {
-    for (size_t number = 0; gate_is_unprivileged() && number < ENTRY_CALLS; number++)
-        if (!call_rows[number].is_known || row_has_pointers(&call_rows[number]))
+    for (uint32_t number = 0; number < ENTRY_CALLS; number++)
+        if (must_load(number) && (!call_rows[number].is_known || row_has_pointers(&call_rows[number])))
             entry_routes[number] = ROUTE_GATE;
+}
+
+void arguments_hold_reads(void)
+{
+    gate.holds_reads = true;
+    arguments_close_routes();
 }
 
 void arguments_begin_exposure(const char *what, uint32_t number, unsigned base)
@@ -99,7 +120,7 @@ static long make_filling(struct loader *loader, const struct system_call *call, 
 long arguments_make_call(struct gate_thread *thread, const struct system_call *call, call_handler *make)
 {
     /* The kernel looks only at the lower half of the number, and has no call beyond the table. */
-    if (!gate_is_unprivileged() || (uint32_t)call->number >= ENTRY_CALLS)
+    if (!must_load((uint32_t)call->number) || (uint32_t)call->number >= ENTRY_CALLS)
         return make(thread, call);
     const struct call_row *row = &call_rows[(uint32_t)call->number];
     struct loader loader = { .thread = thread, .is_lost = !row->is_known };

@@ -42,6 +42,9 @@ call_handler call_exit, call_exit_group;
 enum { STRICT_MODE_BROKEN = 0x6d74 };
 call_handler call_change_rights, call_confine, call_seccomp, call_prctl;
 
+/* sockets.c */
+call_handler call_socket, call_setsockopt;
+
 /* tracing.c */
 call_handler call_ptrace;
 

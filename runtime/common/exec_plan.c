@@ -108,7 +108,7 @@ enum program_kind exec_plan_extend(struct exec_plan *plan, const char *library,
         (is_static ? plan_loading(plan, library, arguments, text) : plan_preloading(plan, library, text)) + 1;
     entries[count++] = text;
     entries[count] = NULL;
-    *digits_put(stpcpy(stpcpy(text, RUN_VARIABLE "="), (const char *)address), notes) = 0;
+    stpcpy(stpcpy(stpcpy(text, RUN_VARIABLE "="), (const char *)address), (char[]){ (char)('0' + notes), 0 });
     plan->environment = entries;
     plan->is_extended = true;
     return kind;

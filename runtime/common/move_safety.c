@@ -47,17 +47,31 @@ int move_safety_open_drivers(void)
 }
 
 /* Drivers and not mounts, since a mount can hide under an overlay or in another namespace. */
-bool move_safety_lists_unpinning_driver(int drivers)
+static bool lists_driver(int drivers, const char (*lines)[8], size_t count)
 {
-    static const char lines[][8] = { "\tnfs\n", "\tnfs4\n", "\tceph\n", "\t9p\n" };
     char text[PAGE_BYTES] = "";
     long bytes = sys_call(SYS_pread64, drivers, text, sizeof text - sizeof *lines, 0);
     for (long at = 0; at < bytes; at++)
-        for (size_t i = 0; i < COUNT_OF(lines); i++)
+        for (size_t i = 0; i < count; i++)
             for (size_t same = 0; text[(size_t)at + same] == lines[i][same]; same++)
                 if (lines[i][same] == '\n')
                     return true;
     return false;
+}
+
+bool move_safety_lists_unpinning_driver(int drivers)
+{
+    static const char lines[][8] = { "\tnfs\n", "\tnfs4\n", "\tceph\n", "\t9p\n" };
+    return lists_driver(drivers, lines, COUNT_OF(lines));
+}
+
+bool move_safety_has_unmarking_driver(void)
+{
+    static const char lines[][8] = { "\t9p\n" };
+    int drivers = move_safety_open_drivers();
+    bool found = lists_driver(drivers, lines, COUNT_OF(lines));
+    sys_call(SYS_close, drivers);
+    return found;
 }
 
 const char *move_safety_obstacle(void)

@@ -13,5 +13,8 @@ bool move_safety_trusts_release(const char *release);
 int move_safety_open_drivers(void);
 bool move_safety_lists_unpinning_driver(int drivers);
 
+/* Whether one is loaded that does not dirty them either, so that the copy path is no remedy. */
+bool move_safety_has_unmarking_driver(void);
+
 /* Why a kernel that can move pages should not, as a clause; or NULL. */
 const char *move_safety_obstacle(void);

@@ -62,6 +62,7 @@ struct run_settings {
     bool ignore_mlock;
     bool unprivileged;
     bool allocations;
+    bool holds_reads;  /* see preload/arguments/arguments.h */
     bool idles_pagers; /* the supervisor can put a pager in the idle class, and bring it back */
     char policy[32];   /* a built-in, or empty if a host process runs it */
 };

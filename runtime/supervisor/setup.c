@@ -1,4 +1,5 @@
 #include "runtime/supervisor/setup.h"
+#include "runtime/common/move_safety.h"
 #include "runtime/supervisor/budget/pager_priority.h"
 
 #include <errno.h>
@@ -88,6 +89,7 @@ static int make_area(const struct plan *plan, struct error *error)
     settings->hits = cache_policy_hits(run.policy);
     settings->policy_uses = (uint32_t)run.policy->uses;
     settings->policy_counts = policy_counter_count(run.policy) > 0;
+    settings->holds_reads = move_safety_has_unmarking_driver();
     settings->idles_pagers = pager_priority_is_allowed();
     check_dirty_tracking(settings);
     settings->start_ns = clock_now_ns();

@@ -1,4 +1,4 @@
-/* The copy path: copy the page, and drop it unless it has changed.
+/* The copy path: protect the page from writes, copy it, drop it.
  *
  * No protection stops a transfer that is under way, such as an O_DIRECT read, and MADV_DONTNEED would lose
  * it. That goes for a page that nobody can write now, too: the transfer may be older than the mprotect. So a
@@ -10,8 +10,8 @@
  * 3. A page that is still there afterwards is in use. Dirtying it takes the advice back. If it is not
  *    writable, the advice stands, and the copy is kept for the time when the kernel follows it.
  *
- * Another thread's write keeps the page as a transfer does. Only then is the page protected from writes, for
- * a second try. */
+ * Kernel TLS, AF_ALG and 9p write to pages without dirtying them. The protection keeps those from beginning,
+ * and the gate holds the buffers of one that has begun: see preload/arguments/arguments.h. */
 #include "runtime/transfer/copy_out.h"
 
 #include <fcntl.h>
@@ -101,7 +101,7 @@ static bool is_gone(struct transfer *transfer, uint64_t address)
 {
     char byte;
     return !page_is_present(address) && !read_memory(transfer, address, &byte, 1) &&
-           (transfer->copying.memory_file >= 0 || !copy_out_rewrite(address));
+           (transfer->copying.memory_file >= 0 || (!copy_out_rewrite(address) && !page_is_present(address)));
 }
 
 static bool page_out(struct transfer *transfer, uint64_t address)
@@ -219,14 +219,6 @@ bool copy_out(struct transfer *transfer, uint64_t address, uint32_t frame)
     bool writable = copy_out_rewrite(address);
     if (writable)
         lazy_pages_forget(transfer, page);
-    if (writable && advise_and_copy(transfer, address, false)) {
-        if (page_out(transfer, address)) {
-            fill_frame(transfer, frame, transfer->copying.copy);
-            return true;
-        }
-        if (!(writable = copy_out_rewrite(address)))
-            lazy_pages_keep(transfer, page, transfer->copying.copy);
-    }
     int result = uffd_protect(transfer->uffd, address);
     enum outcome outcome = result == -ENOENT ? OUTCOME_MISSING
                            : result          ? OUTCOME_UNTOUCHED

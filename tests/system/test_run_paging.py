@@ -13,7 +13,8 @@ import pytest
 
 from acceptance import (HANDFUL, about, allowed_bytes, anonymous_bytes, on_both_paths, session, state_of,
                         totals_of)
-from support import MIB, PAGE, memtide, pager_of, run, wait_until
+from ordinary import needs_root, privately
+from support import BUILD, MEMTIDE, MIB, PAGE, memtide, pager_of, run, wait_until
 
 
 @on_both_paths
@@ -185,3 +186,11 @@ def test_fault_delay_stalls_each_refault_and_changes_no_count(tmp_path):
     slowed = totals_of(tmp_path, "-m 64p -p fifo --fault-delay 3ms", *steps)
     assert about(slowed["refaults"], 100) and slowed["faults"] == plain["faults"]
     assert slowed["wall_seconds"] >= slowed["stall_seconds"] >= 0.003 * slowed["refaults"]
+
+
+@needs_root
+def test_reads_are_held_where_9p_is_loaded(tmp_path):
+    (tmp_path / "drivers").write_text("\text4\nnodev\t9p\n")
+    run(*privately('mount --bind "$1" /proc/filesystems', tmp_path / "drivers"), MEMTIDE, "run", "-qm", "256K",
+        "--", BUILD / "tests/programs/cases/holding", "read_is_held_after_an_exec_with_a_crypto_socket",
+        env={"PAGED": "1", "AFTER_EXEC": "1"})

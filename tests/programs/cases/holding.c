@@ -1,11 +1,11 @@
 /* Pages that the kernel holds for a transfer at the moment when they are due to leave. */
-#include <dlfcn.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sched.h>
 #include <stddef.h>
 #include <sys/ioctl.h>
 #include <sys/mount.h>
+#include <sys/socket.h>
 #include <sys/uio.h>
 
 #include "tests/programs/held_read.h"
@@ -128,6 +128,45 @@ CASE(network_file_system_arrives_late)
     }
 }
 
+static struct gate blocked;
+
+static void *read_a_word(void *to)
+{
+    CHECK(read(blocked.ends[0], to, sizeof(uint64_t)) == 1);
+    return NULL;
+}
+
+/* This kernel need not have such sockets: asking for one is enough. */
+static void expect_read_to_be_held(void)
+{
+    char *to = fill(map(PAGE), PAGE, 1);
+    blocked = gate_new();
+    pthread_t reader = start_thread(read_a_word, to);
+    for (int round = 0; push_out(), !resident_pages(to, PAGE); round++) {
+        CHECK(round < 100);
+        usleep(10000);
+    }
+    gate_open(blocked);
+    join(reader);
+    expect_gone_soon(to, PAGE);
+}
+
+CASE(read_is_held_beside_kernel_tls)
+{
+    FAILS(setsockopt(socket(AF_UNIX, SOCK_STREAM, 0), SOL_TLS, 2, NULL, 0), EOPNOTSUPP);
+    expect_read_to_be_held();
+}
+
+CASE(read_is_held_after_an_exec_with_a_crypto_socket)
+{
+    if (getenv("AFTER_EXEC")) {
+        expect_read_to_be_held();
+        return;
+    }
+    socket(AF_ALG, SOCK_SEQPACKET, 0);
+    CHECK(setenv("AFTER_EXEC", "1", 1) == 0 && execl("/proc/self/exe", "holding", __func__, NULL) == 0);
+}
+
 /* The worst timing, made certain: the filter stops the child's pager at its calls on one page. */
 static struct race {
     struct held_read transfer;
@@ -137,21 +176,7 @@ static struct race {
     _Atomic bool advised, reclaimed;
 } * race;
 
-/* A filter that passes the gate spares the pager. The gate does not see a call that is made from memtide's
- * own code, so this borrows a `syscall; ret` from there. */
-static long call_past_gate(long number, long first, long second, long third)
-{
-    Dl_info library;
-    if (!dladdr(dlsym(RTLD_DEFAULT, "memtide_interface"), &library))
-        return syscall(number, first, second, third);
-    const char *code = memmem(library.dli_fbase, SIZE, "\x0f\x05\xc3", 3);
-    __asm__ volatile("sub $128, %%rsp; call *%4; add $128, %%rsp"
-                     : "+a"(number)
-                     : "D"(first), "S"(second), "d"(third), "b"(code)
-                     : "rcx", "r11", "memory");
-    return number;
-}
-
+/* A filter that passes the gate spares the pager. */
 static int stop_calls_on(const char *page)
 {
 #define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
@@ -171,7 +196,7 @@ static int stop_calls_on(const char *page)
     };
     struct sock_fprog program = { sizeof filter / sizeof *filter, filter };
     return (int)call_past_gate(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_NEW_LISTENER,
-                               (long)&program);
+                               (long)&program, 0);
 }
 
 static void *interfere(void *unused)
