@@ -27,7 +27,7 @@ $(sort $(MAKECMDGOALS)):
 else
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 \
-            -Wundef -Wwrite-strings
+            -Wundef -Wwrite-strings $(if $(WERROR),-Werror)
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DMEMTIDE_RELEASE='"$(VERSION)"' -I. -Iinclude
 COMPILE = $(CC) $(BASE_FLAGS) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) -MMD -MP
 LINK_FLAGS = $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed

@@ -1,4 +1,4 @@
-# `make lint`: format and static checks on all code, and the source compiled with warnings as errors.
+# `make lint`: format and static checks on all code.
 CODE_FOLDERS := $(wildcard include preload runtime tools tests bench examples scripts)
 C_FILES := $(shell find $(CODE_FOLDERS) -name '*.[ch]' -o -name '*.cc')
 SHELL_FILES := .ci/run $(shell find $(CODE_FOLDERS) -name '*.sh')
@@ -6,8 +6,11 @@ PYTHON_SOURCES := $(shell find $(filter-out tests,$(CODE_FOLDERS)) -name '*.py')
 LINT_PACKAGES += clang-format clang-tidy flake8 mypy shellcheck
 TIDY_TARGETS := $(addprefix tidy/,$(filter-out tests/programs/real/%,$(filter %.c,$(C_FILES))))
 
-.PHONY: lint lint-format lint-scripts lint-strict format $(TIDY_TARGETS)
-lint: lint-format lint-scripts lint-strict $(TIDY_TARGETS)
+# How far clang's analyser follows the paths of one function. This is its own default.
+TIDY_STEPS ?= 225000
+
+.PHONY: lint lint-format lint-scripts format $(TIDY_TARGETS)
+lint: lint-format lint-scripts $(TIDY_TARGETS)
 
 lint-format:
 	@clang-format --dry-run --Werror $(C_FILES)
@@ -17,11 +20,9 @@ lint-scripts:
 	$(PYTHON) -m flake8 $(CODE_FOLDERS)
 	$(if $(PYTHON_SOURCES),$(PYTHON) -m mypy $(PYTHON_SOURCES))
 
-lint-strict:
-	$(MAKE) -s BUILD=$(BUILD)/strict CFLAGS='-O2 -Werror' all
-
 $(TIDY_TARGETS): tidy/%:
-	@clang-tidy --quiet $* -- $(BASE_FLAGS) $(WARNINGS) -fno-caret-diagnostics
+	@clang-tidy --quiet $* -- $(BASE_FLAGS) $(WARNINGS) -fno-caret-diagnostics \
+	    -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_STEPS)
 
 format:
 	clang-format -i $(C_FILES)

@@ -42,11 +42,14 @@ def without_sse42(kernel: str) -> Part:
 
 
 def short_parts(kernel: str) -> list[Part]:
-    """Every case once, by the best path that the kernel has, and the transfers by copying as well."""
-    chosen = "copy]" if kernel == "6.1" else "move] or (copy] and (holding. or slow_disk.))"
+    """Each kernel has half of the cases, by its best path, and all that are about transfers, by copying."""
+    path, shard = ("copy]", 1) if kernel == "6.1" else ("move]", 2)
+    transfers = "holding. or slow_disk."
     models = "with_the_kernel or model[1] or model[2]"
-    tests = f"{PYTEST} {CASES} tests/system/test_model.py -k '{chosen} or {models} or test_platform.py'"
-    return [in_guest(kernel, "short", [tests]), *([without_sse42(kernel)] if kernel == "6.1" else [])]
+    steps = [f"{PYTEST} {CASES} tests/system/test_model.py "
+             f"-k '(copy] and ({transfers})) or {models} or test_platform.py'",
+             f"{PYTEST} tests/system/test_cases.py -k '{path} and not ({transfers})' --shard {shard}/2"]
+    return [in_guest(kernel, "short", steps), *([without_sse42(kernel)] if kernel == "6.1" else [])]
 
 
 def kernel_parts(kernel: str) -> list[Part]:

@@ -58,18 +58,17 @@ static void accept_offer(struct helper *helper, int file)
 
 static long receive_on_socket(struct helper *helper, struct iovec *parts, size_t count, int flags)
 {
-    struct {
-        struct cmsghdr header;
-        int file;
-    } offer = { .file = -1 };
-    struct msghdr header = { .msg_iov = parts,
-                             .msg_iovlen = count,
-                             .msg_control = &offer,
-                             .msg_controllen = CMSG_LEN(sizeof offer.file) };
+    int file = -1;
+    _Alignas(struct cmsghdr) char offer[CMSG_LEN(sizeof file)];
+    memcpy(offer + CMSG_LEN(0), &file, sizeof file);
+    struct msghdr header = {
+        .msg_iov = parts, .msg_iovlen = count, .msg_control = offer, .msg_controllen = sizeof offer
+    };
     long result = sys_call(SYS_recvmsg, helper->socket, &header, flags | MSG_CMSG_CLOEXEC);
+    memcpy(&file, offer + CMSG_LEN(0), sizeof file);
     /* Without room for the descriptor it stays -1, and the mapping fails. */
     if (result > 0 && (header.msg_controllen || header.msg_flags & MSG_CTRUNC))
-        accept_offer(helper, offer.file);
+        accept_offer(helper, file);
     return result;
 }
 

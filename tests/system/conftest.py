@@ -36,7 +36,9 @@ def pytest_configure(config):
             signal.signal(number, action)
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
+    """Last, so that the shards are of what -k has left."""
     first, step = map(int, config.getoption("shard").split("/"))
     items[:] = items[first - 1::step]
     for item in items:

@@ -56,7 +56,7 @@ def test_the_run_fits_again_once_the_store_has_room(tmp_path):
 @pytest.mark.parametrize("point, cause", [
     ("store-read", "Input/output error"), ("store-read:100", "Input/output error"),
     ("store-corrupt", "checksum"), ("store-corrupt:100", "checksum"),
-    ("pager-crash:300", "pager"), ("supervisor-crash:2", "supervisor")])
+    ("pager-crash:300", "pager"), ("supervisor-crash:100", "supervisor")])
 def test_a_page_that_cannot_come_back_ends_the_program(tmp_path, point, cause, path):
     with tree(tmp_path, 1, 1, "--capacity", "256K", "--evict", path, "--inject", point) as paging:
         paging.actors[0].line.sendall(b"s")
