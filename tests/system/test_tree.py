@@ -105,12 +105,13 @@ def test_a_daemon_stays_paged_after_the_launcher_has_returned(tmp_path):
         daemon.tell("w")
         daemon.tell("d")
         assert run.launcher.communicate(timeout=60) == ("", "") and run.launcher.returncode == 0
-        refaults = run.totals()["refaults"]
+        refaults, length = run.totals()["refaults"], run.stats.stat().st_size
         memtide("set", control, "1M", "--wait")
         daemon.tell("w")
         assert daemon.resident_bytes() <= most(1, MIB)
     wait_until(lambda: has_ended(supervisor))
     assert run.totals()["refaults"] >= refaults + 5 * MIB // PAGE
+    assert run.stats.stat().st_size == length  # or a reader could meet the end of one text after the other
 
 
 def test_a_fork_reads_nothing_from_the_store(tmp_path):

@@ -21,15 +21,21 @@ void results_start(const struct output *output)
     stats = *output;
 }
 
-static void write_stats(const struct totals *totals)
+/* Totals that will be rewritten are padded with blanks, so that the file keeps its length. Someone who reads
+ * it just then would otherwise get the end of one text after the other. */
+static void write_stats(const struct totals *totals, bool last)
 {
+    enum { SPARE_BYTES = 512 };
+    static int padded_bytes;
     if (stats.descriptor < 0)
         return;
     json_t *object = totals_json(totals);
     char *text = json_dumps(object, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
     if (stats.rewritable)
         lseek(stats.descriptor, 0, SEEK_SET);
-    int bytes = text ? dprintf(stats.descriptor, "%s\n", text) : -1;
+    if (text && stats.rewritable && !last)
+        padded_bytes = (int)strlen(text) + SPARE_BYTES;
+    int bytes = text ? dprintf(stats.descriptor, "%-*s\n", padded_bytes, text) : -1;
     if (bytes < 0 || (stats.rewritable && ftruncate(stats.descriptor, bytes))) {
         warn_user("cannot write the totals to '%s': %s", stats.path, strerror(errno));
         run.failed = true;
@@ -67,7 +73,7 @@ static struct totals write_files(bool last)
         recorder_close(&totals);
     else
         recorder_totals(&totals);
-    write_stats(&totals);
+    write_stats(&totals, last);
     closed = last;
     return totals;
 }
