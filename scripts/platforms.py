@@ -32,7 +32,8 @@ class Part:
 def in_guest(kernel: str, name: str, steps: list[str], *options: str) -> Part:
     line = "; ".join(["status=0", *(f"{{ {step}; }} || status=1" for step in steps), "exit $status"])
     command = ["scripts/guest.py", "--seconds", str(GUEST_SECONDS), *options, kernel, line]
-    return Part(f"linux-{kernel}-{name}", command)
+    # An emulated core that waits for a real one keeps the other spinning.
+    return Part(f"linux-{kernel}-{name}", command, takes_all_cores="--cpus" in options)
 
 
 def without_sse42(kernel: str) -> Part:
