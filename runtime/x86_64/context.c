@@ -113,10 +113,19 @@ bool context_call_32_is_harmless(long number)
            number == 64 || number == 224 || number == 252;
 }
 
+/* glibc's wrappers end with a test of the result, a jump for an error, the pops if any, and a return. */
 uint64_t context_caller(const ucontext_t *context)
 {
-    uint64_t caller = 0;
-    entry_copy(&caller, (const void *)context_stack(context), sizeof caller);
+    enum { COMPARE_BYTES = 6, JUMP_IF_ABOVE = 0x77, HIGH_REGISTER = 0x41, POP = 0x58, RETURN = 0xc3 };
+    uint8_t code[24] = { 0 };
+    uint64_t caller = 0, pushed = 0;
+    entry_copy(code, (const void *)context_address(context), sizeof code);
+    size_t at = COMPARE_BYTES + 2;
+    for (; at < sizeof code - 1 && (code[at] == HIGH_REGISTER || (code[at] & ~7) == POP); at++)
+        pushed += code[at] != HIGH_REGISTER;
+    if (code[COMPARE_BYTES] != JUMP_IF_ABOVE || code[at] != RETURN)
+        pushed = 0;
+    entry_copy(&caller, (const uint64_t *)context_stack(context) + pushed, sizeof caller);
     return caller;
 }
 

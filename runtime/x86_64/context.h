@@ -39,7 +39,7 @@ bool context_is_32_bit(const siginfo_t *info);
 struct system_call context_call_32(const ucontext_t *context);
 bool context_call_32_is_harmless(long number);
 
-/* The return address of the leaf function that made the call, if it has pushed nothing; or 0. */
+/* The return address of the wrapper in glibc that made the call; for other code, any word or 0. */
 uint64_t context_caller(const ucontext_t *context);
 
 /* A copy of the context and all that it points to, just below `top`. */

@@ -123,6 +123,20 @@ static void *use_a_deep_stack(void *unused)
     return unused;
 }
 
+static void *keep_own_stack(void *unused)
+{
+    _Alignas(PAGE) char room[4 * PAGE];
+    fill(room, sizeof room, 1);
+    push_out();
+    CHECK(resident_pages(room, sizeof room) == sizeof room / PAGE);
+    return unused;
+}
+
+CASE(stack_from_libc_stays_resident)
+{
+    join(start_thread(keep_own_stack, NULL));
+}
+
 CASE(stack_on_the_heap)
 {
     pthread_attr_t attributes;
