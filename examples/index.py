@@ -25,4 +25,4 @@ def lookup(index: dict[int, str], count: int) -> int:
 if __name__ == "__main__":
     index = build_index(40000)
     log = write_log(8000)
-    print(lookup(index, int(sys.argv[1]) if len(sys.argv) > 1 else 20000))
+    print(lookup(index, int(sys.argv[1]) if len(sys.argv) > 1 else 60000))
