@@ -28,6 +28,7 @@
 
 /* The kept copies are outside the capacity. With this many, further unwritable pages wait their turn. */
 enum { MOST_LAZY_PAGES = 1024 };
+enum { DROP_TRIES = 3 };
 enum { PAGEMAP_EXCLUSIVE_BIT = 56, PAGEMAP_PRESENT_BIT = 63 };
 #define FUTILE_TOUR_PAUSE_NS (20 * NS_PER_MS)
 
@@ -120,10 +121,7 @@ static bool page_out_from_any_core(struct transfer *transfer, uint64_t address)
     if (link_time_ns(transfer->link) < transfer->copying.next_tour_ns)
         return false;
     tour_cores();
-    if (page_out(transfer, address))
-        return true;
-    transfer->copying.next_tour_ns = link_time_ns(transfer->link) + FUTILE_TOUR_PAUSE_NS;
-    return false;
+    return page_out(transfer, address);
 }
 
 /* Steps 1 and 2. False if the advice is refused. A page that may vanish cannot be held, since vmsplice would
@@ -208,10 +206,8 @@ static void fill_frame(const struct transfer *transfer, uint32_t frame, const vo
         link_die(transfer->link, "a page cannot be put in one of the pager's frames", result);
 }
 
-bool copy_out(struct transfer *transfer, uint64_t address, uint32_t frame)
+static enum outcome try_to_drop(struct transfer *transfer, uint64_t address, uint32_t page)
 {
-    prepare(transfer);
-    uint32_t page = pages_find(transfer->pages, address);
     /* A page that is watched for its first write would pass for one that the program cannot write. A write
      * that slips in now is copied with the rest; only the policy does not hear of it. */
     if (transfer->link->run->settings.policy_uses & MEMTIDE_USES_DIRTY)
@@ -228,6 +224,23 @@ bool copy_out(struct transfer *transfer, uint64_t address, uint32_t frame)
         uffd_unprotect(transfer->uffd, address);
     if (outcome == OUTCOME_ADVISED && !copy_out_rewrite(address))
         lazy_pages_keep(transfer, page, transfer->copying.copy);
+    return outcome;
+}
+
+/* The advice does not take on a page that is in another core's batch, and the kernel itself holds pages for
+ * moments. A page that stayed for such a reason would make counts differ from run to run. */
+bool copy_out(struct transfer *transfer, uint64_t address, uint32_t frame)
+{
+    prepare(transfer);
+    uint32_t page = pages_find(transfer->pages, address);
+    enum outcome outcome = try_to_drop(transfer, address, page);
+    for (int tries = 1;
+         outcome == OUTCOME_ADVISED && link_time_ns(transfer->link) >= transfer->copying.next_tour_ns;
+         tries++)
+        if (tries < DROP_TRIES)
+            outcome = try_to_drop(transfer, address, page);
+        else
+            transfer->copying.next_tour_ns = link_time_ns(transfer->link) + FUTILE_TOUR_PAUSE_NS;
     if (outcome == OUTCOME_ADVISED || outcome == OUTCOME_UNTOUCHED)
         return false;
     /* A missing page without a copy was dropped or unmapped by a call that the gate did not see, and is
