@@ -51,7 +51,7 @@ function drawTiles() {
       value: `${(replay.faults / replay.lfd_faults).toFixed(2)}×`,
       note: `${scope}at best ${page.count(replay.lfd_faults)} faults` });
   if (replay?.tenth_refaults_bytes)
-    tiles.push({ name: "90% fewer refaults", accuracy: accuracy.curve,
+    tiles.push({ name: "Refaults −90%", accuracy: accuracy.curve,
       value: `in ${page.size(replay.tenth_refaults_bytes)}`,
       note: `${scope}none in ${page.size(replay.enough_bytes)}` });
   else if (replay?.refaults)
