@@ -191,6 +191,6 @@ def test_fault_delay_stalls_each_refault_and_changes_no_count(tmp_path):
 @needs_root
 def test_reads_are_held_where_9p_is_loaded(tmp_path):
     (tmp_path / "drivers").write_text("\text4\nnodev\t9p\n")
-    run(*privately('mount --bind "$1" /proc/filesystems', tmp_path / "drivers"), MEMTIDE, "run", "-qm", "256K",
-        "--", BUILD / "tests/programs/cases/holding", "read_is_held_after_an_exec_with_a_crypto_socket",
-        env={"PAGED": "1", "AFTER_EXEC": "1"})
+    run(*privately('mount --bind "$1" /proc/filesystems', tmp_path / "drivers"),
+        MEMTIDE, "run", "-qm", "256K", "--", BUILD / "tests/programs/cases/holding",
+        "read_is_held_after_an_exec_with_a_crypto_socket", env={"PAGED": "1", "AFTER_EXEC": "1"})

@@ -102,7 +102,8 @@ static json_t *make_columns(const struct sweep_options *options, uint64_t peak_p
             add_constants(columns, options->capacities.items[i], peak_pages, options->log != NULL, error);
     for (size_t i = 0; !result && i < options->schedules.count; i++)
         result = add_schedule(columns, options->schedules.items[i], peak_pages, options, error);
-    if (!result && options->repeats > MAX_CELLS / json_array_size(columns) / options->policies.count)
+    if (!result &&
+        options->repeats > MAX_CELLS / max_u64(json_array_size(columns) * options->policies.count, 1))
         result = error_set(error, "a sweep may have %d cells at most; lower --repeat, or split the grid",
                            MAX_CELLS);
     if (result) {
