@@ -69,6 +69,9 @@ static uint64_t take_number(struct input *input, size_t bytes)
 
 static void settle(void)
 {
+    /* All peers are one process, so each join would wait for the others to end. */
+    for (struct member *member = run.members; member; member = member->next)
+        member->outlives_program = true;
     while (loop_step(0)) {
     }
     for (struct peer *peer = peers; peer < peers + PEERS; peer++)
@@ -103,12 +106,12 @@ static struct member *member_of(const struct peer *peer)
     return member;
 }
 
+/* As from another pid namespace. Otherwise the supervisor kills this process when a member hangs up. */
 static void join(struct peer *peer, struct input *input)
 {
     uint64_t fork = take_number(input, 1), before = run.last_process;
     struct message message = { .kind = MESSAGE_JOIN,
-                               .value = { fork % 4 ? first_fork + fork % 4 : 0, (uint64_t)getpid(), 0,
-                                          PROTOCOL_VERSION } };
+                               .value = { fork % 4 ? first_fork + fork % 4 : 0, 0, 0, PROTOCOL_VERSION } };
     memcpy(message.secret, plan.address.secret, sizeof message.secret);
     hang_up(peer);
     channel_send(socket_of(peer), &message, NULL, 0);
@@ -134,7 +137,7 @@ static void send_message(struct peer *peer, struct input *input, bool raw)
         message.value[1] = flags & 16 ? (uint64_t)getpid() : message.value[1] | 1 << 30;
     }
     if (message.kind == MESSAGE_JOIN)
-        message.value[2] |= 1 << 30;
+        message.value[1] |= 1 << 30;
     if (flags & 2 && raw)
         send(socket_of(peer), &message, take_number(input, 2) % sizeof message, MSG_NOSIGNAL);
     else
