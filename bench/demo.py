@@ -23,7 +23,7 @@ def bar(resident_mib: float, capacity_mib: float) -> str:
 
 
 def look(memtide: Path, control: Path) -> tuple[float, int] | None:
-    """The program's resident MiB and its faults so far, unless it has ended."""
+    """The program's resident MiB and its faults so far, unless it has been killed."""
     top = subprocess.run([memtide, "top", "--json", "--count", "1", control], capture_output=True, text=True)
     try:
         reading = json.loads(top.stdout)
@@ -33,20 +33,21 @@ def look(memtide: Path, control: Path) -> tuple[float, int] | None:
 
 
 def watch(launcher: "subprocess.Popen[str]", memtide: Path, control: Path, scale: float) -> str:
-    """Shows each round, and sets the capacity for the next. Gives what the program printed."""
-    assert launcher.stdout
+    """Shows each round and sets the capacity for the next, while the program waits. Gives its output."""
+    assert launcher.stdin and launcher.stdout
     printed = ""
     faults_before = 0
     for done, line in enumerate(launcher.stdout):
         printed += line
-        if done >= len(CAPACITIES_MIB) or not (reading := look(memtide, control)):
-            continue
+        if not (reading := look(memtide, control)):
+            break
         resident_mib, faults = reading
         print(f"{done + 1:5} {CAPACITIES_MIB[done] * scale:5g} MiB {resident_mib:5.0f} MiB "
               f"{faults - faults_before:7,}  {bar(resident_mib / scale, CAPACITIES_MIB[done])}", flush=True)
         faults_before = faults
         if done + 1 < len(CAPACITIES_MIB):
-            control.write_text(f"{CAPACITIES_MIB[done + 1] * scale:g}M\n")
+            subprocess.run([memtide, "set", control, f"{CAPACITIES_MIB[done + 1] * scale:g}M", "--wait"])
+        print(file=launcher.stdin, flush=True)
     return printed
 
 
@@ -57,9 +58,8 @@ def main() -> int:
     parser.add_argument("--pace", default="0.35", help="the least seconds a round")
     options = parser.parse_args()
     scale = options.mib / 256
-    # One round more than is shown keeps the program alive for the last look at it.
     program = [sys.executable, str(ROOT / "examples" / "big.py"), "--mib", str(options.mib),
-               "--rounds", str(len(CAPACITIES_MIB) + 1)]
+               "--rounds", str(len(CAPACITIES_MIB))]
     log = os.path.relpath(options.build / "demo.log")
     memtide = options.build.absolute() / "memtide"
     run = [os.path.relpath(memtide), "run", "--capacity", f"{CAPACITIES_MIB[0] * scale:g}M"]
@@ -71,7 +71,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory(prefix="memtide-demo-") as folder:
         control = Path(folder) / "cap"
         with subprocess.Popen([memtide, *run[1:], "--control", control, "--log", log, "--", *program,
-                               "--pace", options.pace], stdout=subprocess.PIPE, text=True) as launcher:
+                               "--pace", options.pace, "--step"],
+                              stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as launcher:
             printed = watch(launcher, memtide, control, scale)
     if launcher.returncode:
         print(f"The run failed, with status {launcher.returncode}.", file=sys.stderr)

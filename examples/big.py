@@ -2,6 +2,7 @@
 sixteenth that moves on. So a round fits in 64 MiB, and does not in 16 MiB. Its output is always the same."""
 import argparse
 import random
+import sys
 import time
 import zlib
 
@@ -14,6 +15,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=30, help="(30)")
     parser.add_argument("--pace", type=float, default=0.5,
                         help="the least seconds a round, which leaves time to change the capacity (0.5)")
+    parser.add_argument("--step", action="store_true", help="wait for a line of input after each round")
     options = parser.parse_args()
 
     generator = random.Random(1)
@@ -30,6 +32,8 @@ def main() -> None:
             checksum = zlib.crc32(block, checksum)
             block.reverse()
         print(f"round {done + 1} of {options.rounds}: checksum {checksum:08x}", flush=True)
+        if options.step:
+            sys.stdin.readline()
         time.sleep(max(0, due - time.monotonic()))
 
 

@@ -49,10 +49,11 @@ def test_same_output_in_a_quarter_of_the_memory(tmp_path, inputs, job, path):
 def test_the_demo_shows_memory_fall_and_rise(tmp_path):
     for name in ("memtide", "libmemtide.so"):
         (tmp_path / name).symlink_to(BUILD / name)
-    result = run(sys.executable, "-B", "-m", "bench.demo", "--build", tmp_path, "--mib", 64, "--pace", 0.05,
+    result = run(sys.executable, "-B", "-m", "bench.demo", "--build", tmp_path, "--mib", 64, "--pace", 0,
                  cwd=ROOT)
     rows = [(float(capacity), int(resident))
             for capacity, resident in re.findall(r"([\d.]+) MiB +(\d+) MiB", result.stdout)]
+    assert len(rows) == 16
     least = min(resident for _, resident in rows)
     assert rows[0][1] >= 30 and least <= 11 and rows[-1][1] >= least + 12
     assert "checksums equal" in result.stdout and "memtide report" in result.stderr
