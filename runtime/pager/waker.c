@@ -22,7 +22,6 @@ enum { STACK_BYTES = 4 << 10, FAULTS_TO_BEGIN = 64, TRIAL_FAULTS = 16, STEADY_FA
 #define TRIAL_PATIENCE_NS NS_PER_MS
 #define PATIENCE_NS (5 * NS_PER_MS) /* more than a tick, or each sleep would have to set the timer */
 #define FIRST_BACKOFF_NS (4 * NS_PER_MS)
-#define LAST_BACKOFF_NS NS_PER_SECOND
 #define CALM_GAP_NS NS_PER_MS
 #define CALM_SPAN_NS (12 * NS_PER_MS) /* several slices of any other work */
 #define SHORTEST_SLICE_NS (100 * NS_PER_US)
@@ -102,9 +101,8 @@ static void settle(struct waker *waker)
 
 static void back_off(struct waker *waker, uint32_t gained_faults)
 {
-    uint64_t longer_ns = min_u64(max_u64(2 * waker->backoff_ns, FIRST_BACKOFF_NS), LAST_BACKOFF_NS);
-    waker->backoff_ns = gained_faults < STEADY_FAULTS ? longer_ns : 0;
-    waker->retry_ns = link_time_ns(waker->affinity->link) + waker->backoff_ns;
+    backoff_note_end(&waker->backoff, link_time_ns(waker->affinity->link), FIRST_BACKOFF_NS,
+                     gained_faults >= STEADY_FAULTS);
 }
 
 static void dismiss(struct waker *waker)
@@ -165,7 +163,7 @@ void waker_note_fault(struct waker *waker, uint32_t thread)
         waker_rest(waker);
     else if (waker->is_in_use)
         affinity_tie(waker->affinity, thread);
-    else if (waker->faults >= FAULTS_TO_BEGIN && now_ns >= waker->retry_ns)
+    else if (waker->faults >= FAULTS_TO_BEGIN && now_ns >= waker->backoff.retry_ns)
         begin(waker, thread);
 }
 

@@ -1,6 +1,7 @@
 /* Keeps a thread that faults fast on the pager's core, with no right. waker.c says how. For the pager. */
 #pragma once
 
+#include "runtime/common/backoff.h"
 #include "runtime/link/affinity.h"
 
 struct waker {
@@ -16,7 +17,8 @@ struct waker {
     bool is_allowed, is_in_use;
     uint32_t owed;   /* a thread that may not have been woken yet, or 0 */
     uint32_t faults; /* that came fast, since it was last put to use or to rest */
-    uint64_t credit_ns, last_fault_ns, calm_since_ns, retry_ns, backoff_ns;
+    uint64_t credit_ns, last_fault_ns, calm_since_ns;
+    struct backoff backoff;
 };
 
 /* For each new pager. */

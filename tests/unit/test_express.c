@@ -33,7 +33,7 @@ static _Noreturn void serve(int socket)
         for (uint64_t packet = 1; packet <= order.packets; packet++) {
             for (uint64_t i = 0; i < order.words; i++)
                 words[i] = order.number + packet + i;
-            line.retry_ns = 0; /* or a busy machine would leave the shared memory untested */
+            line.backoff.retry_ns = 0; /* or a busy machine would leave the shared memory untested */
             pager_line_send(&line, &(struct iovec){ words, order.words * sizeof *words }, 1, 0,
                             packet == order.packets ? NO_CORE_TIE : 0);
         }

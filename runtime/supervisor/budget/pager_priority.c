@@ -18,7 +18,6 @@
 /* Below this many faults a second, there is little to gain. */
 enum { LEAST_RATE = 2500, STEADY_TICKS = 8 };
 #define FIRST_BACKOFF_NS (8 * NS_PER_MS)
-#define LAST_BACKOFF_NS NS_PER_SECOND
 #define LEAST_SPAN_NS (2 * NS_PER_MS)
 
 static cpu_set_t all_cores;
@@ -70,9 +69,8 @@ static void end(struct member *member, uint64_t now_ns)
         rights_lower();
         sched_setaffinity(member->pager_pid, sizeof all_cores, &all_cores);
     }
-    uint64_t longer_ns = min_u64(max_u64(2 * member->priority.backoff_ns, FIRST_BACKOFF_NS), LAST_BACKOFF_NS);
-    member->priority.backoff_ns = member->priority.ticks < STEADY_TICKS ? longer_ns : 0;
-    member->priority.retry_ns = now_ns + member->priority.backoff_ns;
+    backoff_note_end(&member->priority.backoff, now_ns, FIRST_BACKOFF_NS,
+                     member->priority.ticks >= STEADY_TICKS);
 }
 
 void pager_priority_restore(struct member *member)
@@ -92,7 +90,7 @@ bool pager_priority_tend(struct member *member)
     member->priority.faults = faults;
     member->priority.checked_ns = now_ns;
     if (!member->priority.idle) {
-        if (rate >= LEAST_RATE && now_ns >= member->priority.retry_ns)
+        if (rate >= LEAST_RATE && now_ns >= member->priority.backoff.retry_ns)
             begin(member, rate);
     } else if (rate < max_u64(LEAST_RATE, member->priority.entry_rate / 2)) {
         end(member, now_ns);

@@ -3,6 +3,7 @@
 
 #include "runtime/base/clock.h"
 #include "runtime/capacity/governor.h"
+#include "runtime/common/backoff.h"
 #include "runtime/log/totals.h"
 #include "runtime/supervisor/plan/plan.h"
 #include "runtime/supervisor/storage/extents.h"
@@ -40,7 +41,8 @@ struct member {
     struct {
         bool idle;
         uint32_t ticks;
-        uint64_t faults, entry_rate, checked_ns, retry_ns, backoff_ns;
+        uint64_t faults, entry_rate, checked_ns;
+        struct backoff backoff;
     } priority;
 
     struct {

@@ -13,7 +13,6 @@ enum { STEADY_CALLS = 256 };
 #define POLL_GAP_NS (100 * NS_PER_US)
 #define PREEMPTED_NS NS_PER_MS
 #define FIRST_BACKOFF_NS (8 * NS_PER_MS)
-#define LAST_BACKOFF_NS NS_PER_SECOND
 
 long pager_line_receive(struct pager_line *line, struct iovec *parts, size_t count, int flags)
 {
@@ -26,9 +25,7 @@ long pager_line_receive(struct pager_line *line, struct iovec *parts, size_t cou
  */
 static void back_off(struct pager_line *line)
 {
-    uint64_t longer_ns = min_u64(max_u64(2 * line->backoff_ns, FIRST_BACKOFF_NS), LAST_BACKOFF_NS);
-    line->backoff_ns = line->calm_calls < STEADY_CALLS ? longer_ns : 0;
-    line->retry_ns = clock_now_ns() + line->backoff_ns;
+    backoff_note_end(&line->backoff, clock_now_ns(), FIRST_BACKOFF_NS, line->calm_calls >= STEADY_CALLS);
     line->calm_calls = 0;
 }
 
@@ -47,7 +44,7 @@ static bool leave_core(uint64_t core)
 static bool will_listen(struct pager_line *line, uint64_t tie, int *offer)
 {
     uint64_t now_ns = clock_now_ns();
-    if (!tie || line->must_sleep || now_ns < line->retry_ns)
+    if (!tie || line->must_sleep || now_ns < line->backoff.retry_ns)
         return false;
     if (!line->express)
         line->express =
@@ -99,7 +96,7 @@ bool pager_line_send(struct pager_line *line, struct iovec *parts, size_t count,
         return true;
     /* A user may have only so many descriptors on their way. */
     munmap(line->express, sizeof *line->express);
-    *line = (struct pager_line){ .socket = line->socket, .retry_ns = UINT64_MAX };
+    *line = (struct pager_line){ .socket = line->socket, .backoff.retry_ns = UINT64_MAX };
     return send_on_socket(line, parts, count, flags, -1);
 }
 

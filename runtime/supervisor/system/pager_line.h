@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <stdbool.h>
 
+#include "runtime/common/backoff.h"
 #include "runtime/common/express.h"
 
 /* All zeros at first, but for the socket. */
@@ -11,7 +12,8 @@ struct pager_line {
     int socket;
     struct express *express;
     bool listens, is_called, must_sleep;
-    uint64_t next_poll_ns, retry_ns, backoff_ns, calm_calls;
+    uint64_t next_poll_ns, calm_calls;
+    struct backoff backoff;
 };
 
 /* The call that pager_line_await has found, or else as recvmsg. */
