@@ -8,11 +8,11 @@
 enum { DOORBELL_PAGES = 256 };
 
 /* memtide's own: each is one mapping that grows in place, so a program that has used up its number of
- * mappings can still be paged. */
-#define THREADS_START ((uint64_t)0x1d0000000000)
+ * mappings can still be paged. They begin within 512 GiB, so that they share a page table. */
+#define THREADS_START ((uint64_t)0x1f0000000000)
 #define THREADS_END (THREADS_START + ((uint64_t)64 << 30))
-#define ARENA_START ((uint64_t)0x1e0000000000)
-#define DOORBELL_START ((uint64_t)0x1f0000000000)
+#define ARENA_START (THREADS_END + ((uint64_t)1 << 30))
+#define DOORBELL_START (THREADS_START + ((uint64_t)256 << 30))
 #define STORE_EXPRESS_START (FRAMES_START - 16 * PAGE_BYTES)
 #define POLICY_EXPRESS_START (FRAMES_START - 8 * PAGE_BYTES)
 #define ERRANDS_START (FRAMES_START - 2 * PAGE_BYTES)
