@@ -1,8 +1,12 @@
-/* reads COUNT [dispatch]: the nanoseconds that a read of one byte from /dev/zero takes. With `dispatch`, each
- * passes a bare gate: syscall user dispatch raises SIGSYS, and the handler makes the call. */
+/* reads COUNT [dispatch|socket]: the nanoseconds that a read of one byte from /dev/zero takes. With
+ * `dispatch`, each passes a bare gate: syscall user dispatch raises SIGSYS, and the handler makes the call.
+ * With `socket`, the process also has a TCP socket. */
 #include <fcntl.h>
 #include <signal.h>
+#include <stdbool.h>
+#include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "bench/workload.h"
@@ -31,18 +35,21 @@ int main(int argc, char **argv)
 {
     unsigned long count = argc == 2 || argc == 3 ? strtoul(argv[1], NULL, 10) : 0;
     if (!count) {
-        fputs("usage: reads COUNT [dispatch]\n", stderr);
+        fputs("usage: reads COUNT [dispatch|socket]\n", stderr);
         return 2;
     }
     zeros = open("/dev/zero", O_RDONLY | O_CLOEXEC);
     byte = malloc(1);
     MUST(zeros >= 0 && byte);
-    if (argc == 3)
+    bool dispatches = argc == 3 && !strcmp(argv[2], "dispatch");
+    if (argc == 3 && !dispatches)
+        MUST(!strcmp(argv[2], "socket") && socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0) >= 0);
+    if (dispatches)
         MUST(signal(SIGSYS, make_call) != SIG_ERR &&
              prctl(PR_SET_SYSCALL_USER_DISPATCH, PR_SYS_DISPATCH_ON, 0, 0, &selector) == 0);
     double start = workload_seconds();
     for (unsigned long done = 0; done < count; done++)
-        MUST((argc == 3 ? read_through_gate() : read(zeros, byte, 1)) == 1);
+        MUST((dispatches ? read_through_gate() : read(zeros, byte, 1)) == 1);
     printf("%.1f ns\n", (workload_seconds() - start) * 1e9 / (double)count);
     free(byte);
     return 0;

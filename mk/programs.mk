@@ -40,7 +40,7 @@ $(PROGRAMS)/cases/%: $(PROGRAM_OBJECTS)/cases/%.o $(PROGRAM_OBJECTS)/case.o $(PR
 	$(BEGIN_FILE)
 	$(CC) $(LINK_FLAGS) -o $@ $^ -pthread -luring -lstdc++
 
-$(PROGRAMS)/cases/holding: $(PROGRAM_OBJECTS)/held_read.o
+$(addprefix $(PROGRAMS)/cases/,holding held_reads ciphers): $(PROGRAM_OBJECTS)/held_read.o
 
 $(PROGRAM_OBJECTS)/%.o: tests/programs/%.cc
 	$(BEGIN_FILE)

@@ -3,6 +3,7 @@
 #include "preload/arguments/arguments.h"
 #include "preload/calls/calls.h"
 #include "preload/calls/rings/rings.h"
+#include "preload/calls/sockets.h"
 #include "preload/gate/program_memory.h"
 #include "preload/gate/signals.h"
 #include "preload/gate/sites.h"
@@ -52,8 +53,13 @@ static const struct {
     [SYS_set_tid_address] = { .handler = call_set_tid_address },
     [SYS_set_robust_list] = { .handler = call_register_area },
     [SYS_rseq] = { .handler = call_register_area },
+
     [SYS_socket] = { .handler = call_socket },
     [SYS_setsockopt] = { .handler = call_setsockopt },
+    [SYS_recvmsg] = { .handler = call_recvmsg },
+    [SYS_recvmmsg] = { .handler = call_recvmmsg },
+    [SYS_pidfd_getfd] = { .handler = call_pidfd_getfd },
+    [SYS_io_submit] = { .handler = call_io_submit, .route = ROUTE_KERNEL },
     [SYS_io_uring_setup] = { .handler = call_io_uring_setup },
     [SYS_io_uring_register] = { .handler = call_io_uring_register },
     [SYS_io_uring_enter] = { .handler = call_io_uring_enter },
@@ -68,6 +74,7 @@ static const struct {
     [SYS_exit_group] = { .handler = call_exit_group },
     [SYS_unshare] = { .handler = call_unshare },
     [SYS_setns] = { .handler = call_setns },
+    [SYS_fsopen] = { .handler = call_fsopen },
     [SYS_ptrace] = { .handler = call_ptrace },
     [SYS_wait4] = { .handler = call_wait4 },
     [SYS_waitid] = { .handler = call_waitid },
@@ -124,6 +131,7 @@ void dispatch_start(void)
         entry_routes[number] = (uint8_t)(seen ? calls[number].route : ROUTE_KERNEL);
     }
     arguments_close_routes();
+    sockets_note_inherited();
 }
 
 static long serve(struct gate_thread *thread, const struct system_call *call)

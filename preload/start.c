@@ -70,7 +70,6 @@ static void close_gate(unsigned notes)
     thread->blocked = mask & RESERVED_SIGNALS;
     thread->owes_pid_namespace = notes & EXEC_OWES_PID_NAMESPACE;
     thread->is_debugged = notes & EXEC_FOR_DEBUGGER;
-    gate.holds_reads = notes & EXEC_HOLDS_READS || gate_settings()->holds_reads;
     gate.actions.of[SIGSYS].handler = (notes & EXEC_IGNORES_SIGSYS) != 0;
     gate.is_filtered = sys_call(SYS_prctl, PR_GET_SECCOMP) > 0;
     sys_call(SYS_sigaltstack, NULL, &thread->alternate_stack);

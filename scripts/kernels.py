@@ -11,7 +11,8 @@ from pathlib import Path
 import debian
 
 KERNELS = {"6.1": "bookworm", "6.12": "trixie"}
-MODULES = ["virtio_pci", "virtio_blk", "9pnet_virtio", "9p", "overlay", "crc32c_generic", "ext4", "fuse"]
+MODULES = ["virtio_pci", "virtio_blk", "9pnet_virtio", "9p", "overlay", "crc32c_generic", "ext4", "fuse",
+           "tls", "gcm", "ctr", "ghash_generic", "algif_skcipher"]
 UNPACK = 'dpkg-deb --fsys-tarfile "$0" | tar -x -C "$1" --exclude=sound --exclude="drivers/[c-uw-z]*"'
 TOOL_PATH = f"{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"
 
@@ -56,7 +57,8 @@ def fetch(kernel: str) -> Path:
     """The folder that holds `vmlinuz` and `modules.cpio`. Only the first call downloads."""
     folder = debian.cache() / f"linux-{kernel}"
     with debian.locked(folder):
-        if not folder.exists():
+        if not (folder / "modules").exists() or (folder / "modules").read_text().split() != MODULES:
+            shutil.rmtree(folder, ignore_errors=True)
             print(f"fetching Debian's Linux {kernel} into {folder}", file=sys.stderr, flush=True)
             with tempfile.TemporaryDirectory(dir=folder.parent) as name:
                 work = Path(name)
@@ -64,6 +66,7 @@ def fetch(kernel: str) -> Path:
                 gather_modules(tree, work / "first/modules")
                 (work / "ready").mkdir()
                 (work / "ready/modules.cpio").write_bytes(archive(work / "first"))
+                (work / "ready/modules").write_text("\n".join(MODULES))
                 shutil.copy(next(tree.rglob("vmlinuz*")), work / "ready/vmlinuz")
                 (work / "ready").rename(folder)
     return folder

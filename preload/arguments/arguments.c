@@ -3,43 +3,45 @@
 #include <string.h>
 
 #include "preload/arguments/bounce.h"
+#include "preload/arguments/held_reads.h"
 #include "preload/arguments/table.h"
 #include "preload/gate/program_memory.h"
 #include "runtime/os/sys.h"
 
-static bool is_read(uint32_t number)
+static const uint16_t reads[] = { SYS_read,    SYS_pread64,  SYS_readv,   SYS_preadv,
+                                  SYS_preadv2, SYS_recvfrom, SYS_recvmsg, SYS_recvmmsg };
+
+static bool must_load(const struct system_call *call)
 {
-    static const uint16_t reads[] = { SYS_read,     SYS_pread64, SYS_readv,    SYS_preadv,   SYS_preadv2,
-                                      SYS_recvfrom, SYS_recvmsg, SYS_recvmmsg, SYS_io_submit };
-    bool found = false;
+    if (gate_is_unprivileged())
+        return true;
     for (size_t i = 0; i < COUNT_OF(reads); i++)
-        found |= reads[i] == number;
-    return found;
+        if (reads[i] == (uint32_t)call->number)
+            return held_reads_needs_now((int)call->value[0]);
+    return false;
 }
 
-static bool must_load(uint32_t number)
+void arguments_close_routes_of_reads(void)
 {
-    return gate_is_unprivileged() || (gate.holds_reads && is_read(number));
+    for (size_t i = 0; i < COUNT_OF(reads); i++)
+        entry_routes[reads[i]] = ROUTE_GATE;
+    entry_routes[SYS_io_submit] = ROUTE_GATE;
 }
 
 void arguments_close_routes(void)
 {
-    for (uint32_t number = 0; number < ENTRY_CALLS; number++)
-        if (must_load(number) && (!call_rows[number].is_known || row_has_pointers(&call_rows[number])))
+    if (held_reads_are_possible())
+        arguments_close_routes_of_reads();
+    for (uint32_t number = 0; gate_is_unprivileged() && number < ENTRY_CALLS; number++)
+        if (!call_rows[number].is_known || row_has_pointers(&call_rows[number]))
             entry_routes[number] = ROUTE_GATE;
-}
-
-void arguments_hold_reads(void)
-{
-    gate.holds_reads = true;
-    arguments_close_routes();
 }
 
 void arguments_begin_exposure(const char *what, uint32_t number, unsigned base)
 {
     static _Atomic bool said;
     if (!atomic_exchange(&said, true)) {
-        struct message message = { .kind = MESSAGE_SLOW_CALL };
+        struct message message = { .kind = MESSAGE_SLOW_CALL, .value = { gate_is_unprivileged() } };
         char digits[16] = "", *first = digits + sizeof digits - 1;
         do
             *--first = "0123456789abcdef"[number % base];
@@ -120,7 +122,7 @@ static long make_filling(struct loader *loader, const struct system_call *call, 
 long arguments_make_call(struct gate_thread *thread, const struct system_call *call, call_handler *make)
 {
     /* The kernel looks only at the lower half of the number, and has no call beyond the table. */
-    if (!must_load((uint32_t)call->number) || (uint32_t)call->number >= ENTRY_CALLS)
+    if (!must_load(call) || (uint32_t)call->number >= ENTRY_CALLS)
         return make(thread, call);
     const struct call_row *row = &call_rows[(uint32_t)call->number];
     struct loader loader = { .thread = thread, .is_lost = !row->is_known };
@@ -144,7 +146,8 @@ long arguments_make_32_bit_call(struct gate_thread *thread, const struct system_
 {
     const uint64_t reach = (uint64_t)1 << 32;
     struct region part;
-    if (!gate_is_unprivileged() || !load_next_paged(0, reach, &part))
+    bool is_held = call->number == CONTEXT_READ_32 && held_reads_needs_now((int)call->value[0]);
+    if (!(gate_is_unprivileged() || is_held) || !load_next_paged(0, reach, &part))
         return make(thread, call);
     thread->record.call_use = USE_CALL_READS;
     arguments_begin_exposure("32-bit system call", (uint32_t)call->number, 10);

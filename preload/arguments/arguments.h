@@ -8,18 +8,15 @@
  * 3. A large transfer goes in pieces, where that means the same (transfers.c).
  * 4. Where nobody knows what a call will use, all memory is loaded for it (runtime/pager/exposure.h).
  *
- * In a process whose userfaultfd is the full kind, these functions only make the call. The exception is for
- * kernel TLS, AF_ALG and 9p, which write into a buffer and leave no sign on its pages that the pager could
- * see. A process that may use those has its reads made in this way too. */
+ * In a process whose userfaultfd is the full kind, these functions only make the call, but for the reads of
+ * held_reads.h. */
 #pragma once
 
 #include "preload/gate/gate.h"
 
 /* Sends the calls that take pointers to the gate. For each new pager, since a child may have fewer rights. */
 void arguments_close_routes(void);
-
-/* From now on, in the process and all that it starts. */
-void arguments_hold_reads(void);
+void arguments_close_routes_of_reads(void);
 
 /* `make` is the call's own handler, or gate_call. */
 long arguments_make_call(struct gate_thread *thread, const struct system_call *call, call_handler *make);

@@ -30,7 +30,7 @@ call_handler call_process_vm;
 call_handler call_clone;
 
 /* namespaces.c */
-call_handler call_unshare, call_setns;
+call_handler call_unshare, call_setns, call_fsopen;
 
 /* exec.c */
 call_handler call_exec, call_with_own_path;
@@ -42,8 +42,8 @@ call_handler call_exit, call_exit_group;
 enum { STRICT_MODE_BROKEN = 0x6d74 };
 call_handler call_change_rights, call_confine, call_seccomp, call_prctl;
 
-/* sockets.c */
-call_handler call_socket, call_setsockopt;
+/* async_reads.c */
+call_handler call_io_submit;
 
 /* tracing.c */
 call_handler call_ptrace;

@@ -11,6 +11,7 @@
 #include "preload/calls/memory/locking.h"
 #include "preload/calls/namespaces.h"
 #include "preload/calls/rings/rings.h"
+#include "preload/calls/sockets.h"
 #include "preload/gate/pager_start.h"
 #include "preload/gate/program_memory.h"
 #include "preload/gate/signals.h"
@@ -55,6 +56,10 @@ static void prepare(const struct clone_args *child)
         locking_pin(child->child_tid, sizeof(int32_t), PIN_FOR_KERNEL);
     if (child->set_tid_size)
         locking_pin(child->set_tid, min_u64(child->set_tid_size, 32) * sizeof(int32_t), PIN_FOR_KERNEL);
+    if (child->flags & CLONE_FILES && !(child->flags & CLONE_VM))
+        sockets_note(SOCKET_CIPHER);
+    if (child->flags & CLONE_NEWNS && child->flags & CLONE_VM)
+        namespaces_prepare_for_other_mounts();
     if (child->flags & CLONE_NEWNET)
         namespaces_prepare_for_other_network();
 }

@@ -89,8 +89,7 @@ static long execute_plan(struct gate_thread *thread, struct exec_plan *plan, boo
     const char *path = plan->path;
     unsigned notes = (thread->owes_pid_namespace ? EXEC_OWES_PID_NAMESPACE : 0U) |
                      (thread->actions->of[SIGSYS].handler == IGNORE ? EXEC_IGNORES_SIGSYS : 0U) |
-                     (thread->is_debugged ? EXEC_FOR_DEBUGGER : 0U) |
-                     (gate.holds_reads ? EXEC_HOLDS_READS : 0U);
+                     (thread->is_debugged ? EXEC_FOR_DEBUGGER : 0U);
     enum program_kind kind = namespaces_forbid_pager(thread)
                                  ? PROGRAM_BETWEEN_NAMESPACES
                                  : exec_plan_extend(plan, link->run->library, &link->address, notes, room);

@@ -42,6 +42,18 @@ void namespaces_prepare_for_other_network(void)
     gate_ask(&(struct message){ .kind = MESSAGE_OPEN_PATH });
 }
 
+void namespaces_prepare_for_other_mounts(void)
+{
+    gate.pager.transfer.drivers.has_other_mounts = true;
+}
+
+/* What it mounts need not appear in any namespace. */
+long call_fsopen(struct gate_thread *thread, const struct system_call *call)
+{
+    namespaces_prepare_for_other_mounts();
+    return gate_call(thread, call);
+}
+
 static bool is_alone(void)
 {
     gate_lock();
@@ -62,6 +74,8 @@ long call_unshare(struct gate_thread *thread, const struct system_call *call)
     namespaces_settle(thread);
     if (flags & CLONE_NEWNET)
         namespaces_prepare_for_other_network();
+    if (flags & CLONE_NEWNS)
+        namespaces_prepare_for_other_mounts();
     /* This only asks whether anyone else has the memory, and the pager does not count. */
     if (flags & CLONE_VM && is_alone())
         flags = (flags & ~(uint64_t)CLONE_VM) | CLONE_SIGHAND;
@@ -91,6 +105,8 @@ long call_setns(struct gate_thread *thread, const struct system_call *call)
     namespaces_settle(thread);
     if (!type || type & CLONE_NEWNET)
         namespaces_prepare_for_other_network();
+    if (!type || type & CLONE_NEWNS)
+        namespaces_prepare_for_other_mounts();
     uint64_t before = type ? 0 : namespace_number("/proc/self/ns/user");
     long result = gate_call_now(call);
     thread->may_have_other_pid_namespace |= !result && (!type || type & CLONE_NEWPID);

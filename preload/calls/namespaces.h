@@ -11,3 +11,6 @@ void namespaces_prepare_for_other_network(void);
 
 /* Whether the thread's children go to another pid namespace than its own, so that its exec gets no pager. */
 bool namespaces_forbid_pager(const struct gate_thread *thread);
+
+/* The pager will not hear of what the process mounts: see runtime/transfer/drivers.c. */
+void namespaces_prepare_for_other_mounts(void);

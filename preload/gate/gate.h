@@ -76,9 +76,9 @@ extern struct gate {
     struct signal_actions actions;
     struct address_range libc, loader; /* glibc's; empty under another libc */
     uint64_t first_stack;
-    bool uses_keys;                /* protection keys */
-    _Atomic bool holds_reads;      /* see preload/arguments/arguments.h */
-    bool is_filtered;              /* by seccomp */
+    bool uses_keys;                                     /* protection keys */
+    _Atomic bool has_sockets_to_check, may_have_cipher; /* see preload/arguments/held_reads.h */
+    bool is_filtered;                                   /* by seccomp */
     _Atomic uint32_t replacements; /* of memory by a view of a file, which is inaccessible for a moment */
     const char *own_path; /* what /proc/self/exe should give, where the kernel could not be told; or NULL */
 } gate;

@@ -13,12 +13,7 @@
 
 /* Added to '0', these make one character after the run's address. A debugger that starts a program sets its
  * breakpoints straight after the exec, when the library would not have mapped a static one yet. */
-enum exec_note {
-    EXEC_OWES_PID_NAMESPACE = 1,
-    EXEC_IGNORES_SIGSYS = 2,
-    EXEC_FOR_DEBUGGER = 4,
-    EXEC_HOLDS_READS = 8
-};
+enum exec_note { EXEC_OWES_PID_NAMESPACE = 1, EXEC_IGNORES_SIGSYS = 2, EXEC_FOR_DEBUGGER = 4 };
 
 /* The arguments of execveat. */
 struct exec_plan {

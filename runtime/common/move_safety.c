@@ -46,44 +46,42 @@ int move_safety_open_drivers(void)
     return (int)sys_call(SYS_openat, AT_FDCWD, "/proc/filesystems", O_RDONLY | O_CLOEXEC);
 }
 
-/* Drivers and not mounts, since a mount can hide under an overlay or in another namespace. */
-static bool lists_driver(int drivers, const char (*lines)[8], size_t count)
+static bool begins_with_line(const char *text, const char *line)
 {
-    char text[PAGE_BYTES] = "";
-    long bytes = sys_call(SYS_pread64, drivers, text, sizeof text - sizeof *lines, 0);
-    for (long at = 0; at < bytes; at++)
-        for (size_t i = 0; i < count; i++)
-            for (size_t same = 0; text[(size_t)at + same] == lines[i][same]; same++)
-                if (lines[i][same] == '\n')
-                    return true;
+    for (; *text == *line; text++, line++)
+        if (*line == '\n')
+            return true;
     return false;
 }
 
-bool move_safety_lists_unpinning_driver(int drivers)
+/* Drivers and not mounts, since a mount can hide under an overlay or in another namespace. */
+unsigned move_safety_read_drivers(int list)
 {
-    static const char lines[][8] = { "\tnfs\n", "\tnfs4\n", "\tceph\n", "\t9p\n" };
-    return lists_driver(drivers, lines, COUNT_OF(lines));
+    static const struct {
+        char line[8];
+        unsigned kinds;
+    } known[] = { { "\tnfs\n", DRIVER_DOES_NOT_PIN },
+                  { "\tnfs4\n", DRIVER_DOES_NOT_PIN },
+                  { "\tceph\n", DRIVER_DOES_NOT_PIN },
+                  { "\t9p\n", DRIVER_DOES_NOT_PIN | DRIVER_DOES_NOT_DIRTY } };
+    char text[PAGE_BYTES] = "";
+    unsigned kinds = 0;
+    long bytes = sys_call(SYS_pread64, list, text, sizeof text - 1, 0);
+    if (bytes <= 0)
+        return DRIVER_DOES_NOT_PIN | DRIVER_DOES_NOT_DIRTY;
+    for (long at = 0; at < bytes; at++)
+        for (size_t i = 0; i < COUNT_OF(known); i++)
+            kinds |= begins_with_line(text + at, known[i].line) ? known[i].kinds : 0;
+    return kinds;
 }
 
-bool move_safety_has_unmarking_driver(void)
-{
-    static const char lines[][8] = { "\t9p\n" };
-    int drivers = move_safety_open_drivers();
-    bool found = lists_driver(drivers, lines, COUNT_OF(lines));
-    sys_call(SYS_close, drivers);
-    return found;
-}
-
-const char *move_safety_obstacle(void)
+const char *move_safety_obstacle(unsigned drivers)
 {
     struct utsname system = { 0 };
     sys_call(SYS_uname, &system);
     if (!move_safety_trusts_release(system.release))
         return "before 6.12.37 and 6.15.5, Linux can crash when it moves a page that is being swapped";
-    int drivers = move_safety_open_drivers();
-    bool unpinning = move_safety_lists_unpinning_driver(drivers);
-    sys_call(SYS_close, drivers);
-    if (unpinning)
-        return "NFS, Ceph or 9p is loaded, and a direct read from those can be lost when its page moves";
+    if (drivers & DRIVER_DOES_NOT_PIN)
+        return "NFS, Ceph or 9p may be loaded, and a move does not notice a direct read from those";
     return NULL;
 }

@@ -9,12 +9,15 @@ bool move_safety_is_missing(void);
 /* Whether a kernel of this release, as uname gives it, has the fixes that moving needs. */
 bool move_safety_trusts_release(const char *release);
 
-/* Whether a file system's driver is loaded that holds the pages of a direct read without pinning them. */
-int move_safety_open_drivers(void);
-bool move_safety_lists_unpinning_driver(int drivers);
+/* Drivers of file systems that the pager cannot follow in one way or both. */
+enum unsafe_driver {
+    DRIVER_DOES_NOT_PIN = 1,   /* the pages of a direct read, so a move does not notice it */
+    DRIVER_DOES_NOT_DIRTY = 2, /* them either, so the copy path is no remedy */
+};
 
-/* Whether one is loaded that does not dirty them either, so that the copy path is no remedy. */
-bool move_safety_has_unmarking_driver(void);
+/* The kernel's list, and the kinds that it has now: all of them if it cannot be read. */
+int move_safety_open_drivers(void);
+unsigned move_safety_read_drivers(int list);
 
 /* Why a kernel that can move pages should not, as a clause; or NULL. */
-const char *move_safety_obstacle(void);
+const char *move_safety_obstacle(unsigned drivers);

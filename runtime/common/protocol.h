@@ -62,7 +62,7 @@ struct run_settings {
     bool ignore_mlock;
     bool unprivileged;
     bool allocations;
-    bool holds_reads;  /* see preload/arguments/arguments.h */
+    bool holds_reads;  /* all of them: see preload/arguments/held_reads.h */
     bool idles_pagers; /* the supervisor can put a pager in the idle class, and bring it back */
     char policy[32];   /* a built-in, or empty if a host process runs it */
 };
@@ -186,7 +186,8 @@ enum welcome_descriptor {
     WELCOME_DEVICE,
     WELCOME_POLICY,
     WELCOME_SAMPLES,
-    WELCOME_COUNTS, /* the first page of the run_area */
+    WELCOME_COUNTS,  /* the first page of the run_area */
+    WELCOME_DRIVERS, /* /proc/filesystems */
     WELCOME_DESCRIPTORS
 };
 

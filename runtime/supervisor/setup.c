@@ -84,12 +84,12 @@ static int make_area(const struct plan *plan, struct error *error)
     struct run_settings *settings = &run.area->settings;
     *settings = plan->settings;
     settings->ring_events = fit_ring(settings->ring_events);
-    if (evict_path_settle(&settings->evict, plan->quiet, error))
+    run.drivers_file = move_safety_open_drivers();
+    if (evict_path_settle(settings, move_safety_read_drivers(run.drivers_file), plan->quiet, error))
         return -1;
     settings->hits = cache_policy_hits(run.policy);
     settings->policy_uses = (uint32_t)run.policy->uses;
     settings->policy_counts = policy_counter_count(run.policy) > 0;
-    settings->holds_reads = move_safety_has_unmarking_driver();
     settings->idles_pagers = pager_priority_is_allowed();
     check_dirty_tracking(settings);
     settings->start_ns = clock_now_ns();

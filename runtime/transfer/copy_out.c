@@ -11,7 +11,7 @@
  *    writable, the advice stands, and the copy is kept for the time when the kernel follows it.
  *
  * Kernel TLS, AF_ALG and 9p write to pages without dirtying them. The protection keeps those from beginning,
- * and the gate holds the buffers of one that has begun: see preload/arguments/arguments.h. */
+ * and the gate holds the buffers of one that has begun: see preload/arguments/held_reads.h. */
 #include "runtime/transfer/copy_out.h"
 
 #include <fcntl.h>

@@ -2,14 +2,12 @@
  * that are not plainly read-write, and older kernels lack it, so there is the copy path of copy_out.c. */
 #include "runtime/transfer/detach.h"
 
-#include <fcntl.h>
-#include <poll.h>
 #include <string.h>
 
-#include "runtime/common/move_safety.h"
 #include "runtime/os/sys.h"
 #include "runtime/os/uffd.h"
 #include "runtime/transfer/copy_out.h"
+#include "runtime/transfer/drivers.h"
 #include "runtime/transfer/frames.h"
 #include "runtime/transfer/lazy_pages.h"
 
@@ -37,43 +35,16 @@ static bool may_move(const struct transfer *transfer, uint64_t address, uint32_t
     return transfer->can_move && !transfer->moving_is_unsafe;
 }
 
-static bool mounts_have_changed(struct transfer *transfer)
-{
-    if (transfer->mounts_file == UNOPENED) {
-        transfer->mounts_file =
-            (int)sys_call(SYS_openat, AT_FDCWD, "/proc/self/mounts", O_RDONLY | O_CLOEXEC);
-        transfer->drivers_file = -1;
-        return true;
-    }
-    struct pollfd mounts = { .fd = transfer->mounts_file, .events = POLLPRI };
-    return sys_call(SYS_ppoll, &mounts, 1, &(struct timespec){ 0 }) > 0;
-}
-
-/* The last descriptor serves a pager that may open no more. */
-static bool has_become_unsafe(struct transfer *transfer)
-{
-    if (transfer->link->run->settings.evict == EVICT_MOVE || !mounts_have_changed(transfer))
-        return false;
-    int drivers = move_safety_open_drivers();
-    if (drivers >= 0) {
-        sys_call(SYS_close, transfer->drivers_file);
-        transfer->drivers_file = drivers;
-    }
-    return transfer->moving_is_unsafe = move_safety_lists_unpinning_driver(transfer->drivers_file);
-}
-
 void detach_open_files(struct transfer *transfer)
 {
     copy_out_open_files(transfer);
-    if (transfer->can_move && !transfer->moving_is_unsafe)
-        has_become_unsafe(transfer);
+    drivers_look_for_new(transfer);
 }
 
-/* A file system that does not pin may be mounted at any time. Its transfer into one of these pages would have
- * begun before the move, and its mount before that, so looking after the move misses none. */
 static bool confirm_move(struct transfer *transfer, uint64_t address, uint32_t frame, uint32_t count)
 {
-    if (!has_become_unsafe(transfer))
+    drivers_look_for_new(transfer);
+    if (!transfer->moving_is_unsafe)
         return true;
     for (uint32_t i = 0; i < count; i++)
         for (int tries = 0; page_is_present(frame_address(frame + i)); tries++) {
@@ -114,5 +85,9 @@ bool detach_page(struct transfer *transfer, uint64_t address, uint32_t frame)
 {
     enum attempt attempt =
         may_move(transfer, address, 1) ? try_move(transfer, address, frame) : ATTEMPT_UNSUITED;
-    return attempt == ATTEMPT_UNSUITED ? copy_out(transfer, address, frame) : attempt == ATTEMPT_DONE;
+    if (attempt != ATTEMPT_UNSUITED)
+        return attempt == ATTEMPT_DONE;
+    bool has_left = copy_out(transfer, address, frame);
+    drivers_look_for_new(transfer);
+    return has_left;
 }

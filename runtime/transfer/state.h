@@ -34,6 +34,12 @@ struct copying {
     uint64_t next_tour_ns;
 };
 
+struct drivers {
+    int list, mounts; /* descriptors */
+    uint64_t due_ns;
+    _Atomic bool has_other_mounts; /* than the pager's; the gate sets it */
+};
+
 struct transfer {
     _Alignas(PAGE_BYTES) uint64_t batch[BATCH_PAGES][PAGE_WORDS], old_copy[PAGE_WORDS];
     struct copying copying;
@@ -45,7 +51,7 @@ struct transfer {
     int uffd;
     bool user_mode_only; /* the kernel cannot wait for the pager: see preload/arguments/arguments.h */
     bool can_move, moving_is_unsafe;
-    int mounts_file, drivers_file;
+    struct drivers drivers;
 
     struct frames frames;
     struct slots slots;

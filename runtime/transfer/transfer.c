@@ -44,7 +44,8 @@ int transfer_start(struct transfer *transfer, struct journal *journal, struct pa
     transfer->pages = pages;
     transfer->pager_pid = sys_call(SYS_getpid);
     helper_start(&transfer->server, transfer->link, -1, STORE_EXPRESS_START);
-    transfer->mounts_file = copying->holder[0] = UNOPENED;
+    transfer->drivers.list = transfer->link->descriptors[WELCOME_DRIVERS];
+    transfer->drivers.mounts = copying->holder[0] = UNOPENED;
     copying->memory_file = copying->pagemap_file = copying->status_file = UNOPENED;
     if (processor_has_keys())
         processor_set_key_rights(0);

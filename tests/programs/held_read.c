@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <linux/fuse.h>
+#include <netinet/in.h>
 #include <sched.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
@@ -113,4 +114,64 @@ void held_read_finish(const struct held_read *transfer)
 {
     gate_open(transfer->answer);
     gate_wait(transfer->ended);
+}
+
+void expect_gone_soon(const char *p, size_t bytes)
+{
+    for (int round = 0; is_paged() && resident_pages(p, bytes); round++) {
+        CHECK(round < 1000);
+        push_out();
+        usleep(10000);
+    }
+}
+
+struct gate connection_past_gate(void)
+{
+    struct sockaddr_in address = { .sin_family = AF_INET, .sin_addr = { htonl(INADDR_LOOPBACK) } };
+    struct sockaddr *name = (struct sockaddr *)&address;
+    int listener = (int)call_past_gate(SYS_socket, AF_INET, SOCK_STREAM, 0, 0);
+    int caller = (int)call_past_gate(SYS_socket, AF_INET, SOCK_STREAM, 0, 0);
+    CHECK(bind(listener, name, sizeof address) == 0 && listen(listener, 1) == 0);
+    CHECK(getsockname(listener, name, &(socklen_t){ sizeof address }) == 0);
+    CHECK(connect(caller, name, sizeof address) == 0);
+    struct gate connection = { { accept(listener, NULL, NULL), caller } };
+    CHECK(connection.ends[0] >= 0 && close(listener) == 0);
+    return connection;
+}
+
+struct blocked_read {
+    int from;
+    char *to;
+    _Atomic pid_t thread;
+};
+
+static void *read_a_byte(void *argument)
+{
+    struct blocked_read *blocked = argument;
+    blocked->thread = gettid();
+    CHECK(read(blocked->from, blocked->to, 1) == 1);
+    return NULL;
+}
+
+static bool is_in_read(pid_t thread)
+{
+    char path[64], call[2] = "";
+    snprintf(path, sizeof path, "/proc/self/task/%d/syscall", thread);
+    int file = open(path, O_RDONLY);
+    CHECK(read(file, call, sizeof call) == sizeof call && close(file) == 0);
+    return !memcmp(call, "0 ", sizeof call);
+}
+
+bool read_is_held(struct gate line)
+{
+    struct blocked_read blocked = { .from = line.ends[0], .to = fill(map(PAGE), PAGE, 1) };
+    pthread_t reader = start_thread(read_a_byte, &blocked);
+    while (!blocked.thread || !is_in_read(blocked.thread))
+        usleep(1000);
+    push_out();
+    bool is_held = resident_pages(blocked.to, PAGE);
+    gate_open(line);
+    join(reader);
+    expect_gone_soon(blocked.to, PAGE);
+    return is_held;
 }

@@ -1,5 +1,4 @@
-/* A direct read that stays in flight until the case lets it end. The file is served over FUSE by a child
- * process, in a mount namespace of the caller's own, so it needs root. */
+/* Reads that stay in flight until the case lets them end. */
 #pragma once
 
 #include "tests/programs/case.h"
@@ -7,6 +6,7 @@
 #define HELD_BYTES (16 * PAGE)
 enum { HELD_SEED = 7 };
 
+/* A direct one. A child serves the file over FUSE, in a mount namespace of the caller's, so it needs root. */
 struct held_read {
     int file;
     struct gate asked, answer, ended;
@@ -27,3 +27,11 @@ void held_read_finish(const struct held_read *transfer);
 /* The gate does not see a call that is made from memtide's own code, so this borrows a `syscall; ret` there.
  */
 long call_past_gate(long number, long first, long second, long third, long fourth);
+
+/* The two ends of a TCP connection on loopback, made in that way. */
+struct gate connection_past_gate(void);
+
+/* Whether the buffer of a read from the first end stays resident while the read waits, and only so long. */
+bool read_is_held(struct gate line);
+
+void expect_gone_soon(const char *p, size_t bytes);

@@ -27,7 +27,7 @@ def test_only_forcing_is_warned_of_beside_a_driver_that_does_not_pin(path, tmp_p
     (tmp_path / "drivers").write_text("nodev\tproc\nnodev\tceph\n")
     result = run("unshare", "--mount", "sh", "-c", 'mount --bind drivers /proc/filesystems && exec "$@"',
                  "sh", MEMTIDE, "run", "--capacity", "256K", "--evict", path, "--", *PAGED, cwd=tmp_path)
-    assert ("--evict move is a risk here" in result.stderr) == (path == "move")
+    assert ("--evict move is not advised here" in result.stderr) == (path == "move")
 
 
 def test_programs_get_the_usual_signals():

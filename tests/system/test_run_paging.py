@@ -3,9 +3,9 @@ import contextlib
 import csv
 import json
 import os
+import select
 import signal
 import stat
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -13,8 +13,7 @@ import pytest
 
 from acceptance import (HANDFUL, about, allowed_bytes, anonymous_bytes, on_both_paths, session, state_of,
                         totals_of)
-from ordinary import needs_root, privately
-from support import BUILD, MEMTIDE, MIB, PAGE, memtide, pager_of, run, wait_until
+from support import MIB, PAGE, memtide, pager_of, run, wait_until
 
 
 @on_both_paths
@@ -60,14 +59,14 @@ def test_resident_memory_follows_the_control_file_down_while_idle_and_up(tmp_pat
 @on_both_paths
 def test_resident_memory_stays_within_the_bound_while_the_program_faults(tmp_path, path):
     with session(tmp_path, f"-m 4M -o run.log --evict {path}") as step:
-        print("write 0 8192\nread 0 4096 7", file=step.process.stdin, flush=True)
-        step.process.stdin.close()
         readings = []
-        with contextlib.suppress(OSError, TypeError):  # The process has ended, or has no memory left.
-            while True:
+        for work in "write 0 8192", "read 0 4096 7":
+            print(work, file=step.process.stdin, flush=True)
+            while not select.select([step.process.stdout], [], [], 0.002)[0]:
                 readings.append(anonymous_bytes(step.pid))
-                time.sleep(0.002)
-        assert step.process.wait(60) == 0
+            assert step.process.stdout.readline() == "0\n"
+            readings.append(anonymous_bytes(step.pid))
+        step.finish()
     assert 3 * MIB <= max(readings) <= allowed_bytes(4 * MIB, 32 * MIB)
 
 
@@ -186,11 +185,3 @@ def test_fault_delay_stalls_each_refault_and_changes_no_count(tmp_path):
     slowed = totals_of(tmp_path, "-m 64p -p fifo --fault-delay 3ms", *steps)
     assert about(slowed["refaults"], 100) and slowed["faults"] == plain["faults"]
     assert slowed["wall_seconds"] >= slowed["stall_seconds"] >= 0.003 * slowed["refaults"]
-
-
-@needs_root
-def test_reads_are_held_where_9p_is_loaded(tmp_path):
-    (tmp_path / "drivers").write_text("\text4\nnodev\t9p\n")
-    run(*privately('mount --bind "$1" /proc/filesystems', tmp_path / "drivers"),
-        MEMTIDE, "run", "-qm", "256K", "--", BUILD / "tests/programs/cases/holding",
-        "read_is_held_after_an_exec_with_a_crypto_socket", env={"PAGED": "1", "AFTER_EXEC": "1"})

@@ -30,6 +30,9 @@ void examine_kernel(struct examination *examination)
     uint64_t features;
     uname(&system);
     long major = strtol(system.release, &rest, 10), minor = *rest ? strtol(rest + 1, NULL, 10) : 0;
+    int drivers = move_safety_open_drivers();
+    const char *obstacle = move_safety_obstacle(move_safety_read_drivers(drivers));
+    close(drivers);
     if (major < OLDEST_MAJOR || (major == OLDEST_MAJOR && minor < OLDEST_MINOR))
         finding_add(examination, VERDICT_FAIL, "Linux %s is too old; boot %d.%d or later", system.release,
                     OLDEST_MAJOR, OLDEST_MINOR);
@@ -45,9 +48,9 @@ void examine_kernel(struct examination *examination)
         finding_add(examination, VERDICT_NOTE,
                     "Linux %s; pages are evicted by copying, which is slower: it has no UFFDIO_MOVE",
                     system.release);
-    else if (move_safety_obstacle())
+    else if (obstacle)
         finding_add(examination, VERDICT_NOTE, "Linux %s; pages are evicted by copying, which is slower: %s",
-                    system.release, move_safety_obstacle());
+                    system.release, obstacle);
     else
         finding_add(examination, VERDICT_OK, "Linux %s; pages are evicted by UFFDIO_MOVE", system.release);
 }

@@ -77,7 +77,7 @@ static void remove_line(uint32_t *link, bool is_child)
         arguments_end_exposure();
     ledger.pins -= line->kind != LINE_COUNT;
     *link = line->next;
-    line->next = ledger.free;
+    *line = (struct line){ .next = ledger.free };
     ledger.free = at;
 }
 
@@ -119,6 +119,13 @@ void ledger_expose(struct operation_key key, uint8_t opcode)
         return;
     add((struct line){ .key = key, .kind = LINE_EXPOSURE });
     arguments_begin_exposure("io_uring operation", opcode, 10);
+}
+
+void ledger_expose_all(uint8_t opcode)
+{
+    for (uint32_t at = NO_LINE + 1; at <= ledger.last; at++)
+        if (ledger.lines[at].kind == LINE_COUNT && ledger.lines[at].amount)
+            ledger_expose(ledger.lines[at].key, opcode);
 }
 
 bool ledger_has_pins(void)

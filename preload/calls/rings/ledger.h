@@ -17,6 +17,9 @@ void ledger_end(struct operation_key key);
 void ledger_pin(struct operation_key key, uint64_t start, uint64_t bytes);
 void ledger_expose(struct operation_key key, uint8_t opcode);
 
+/* For each operation that is under way. */
+void ledger_expose_all(uint8_t opcode);
+
 bool ledger_has_pins(void);
 
 /* For a ring that has gone, and for each in a forked child, whose pager has ended the exposures itself. */

@@ -1,10 +1,15 @@
 #include "preload/calls/rings/operations.h"
 
+#include <netinet/tcp.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 
+#include "preload/arguments/held_reads.h"
 #include "preload/arguments/nested.h"
+#include "preload/calls/rings/ledger.h"
+#include "preload/calls/sockets.h"
+#include "runtime/os/sys.h"
 
 /* By number, since most are newer than some systems' headers. */
 /* clang-format off */
@@ -119,6 +124,44 @@ void operations_load(struct loader *loader, const struct io_uring_sqe *entry)
         loader->is_lost = true;
     }
     /* clang-format on */
+}
+
+/* A read that waits is made again when its bytes come, and the socket may have TLS by then. */
+void operations_note_tls(bool was_suspected)
+{
+    sockets_note(SOCKET_CIPHER);
+    if (!was_suspected && !gate_is_unprivileged())
+        ledger_expose_all(RECV);
+}
+
+static bool is_local_socket(int descriptor)
+{
+    int domain = AF_UNIX;
+    sys_call(SYS_getsockopt, descriptor, SOL_SOCKET, SO_DOMAIN, &domain, &(socklen_t){ sizeof domain });
+    return domain == AF_UNIX;
+}
+
+/* The descriptors that a message brings are not looked at, since it may be long before the next call. */
+void operations_note_sockets(const struct io_uring_sqe *entry)
+{
+    enum { SETS_OPTION = 3 };
+    const uint64_t layer_option = (uint64_t)TCP_ULP << 32 | SOL_TCP;
+    if (entry->opcode == SOCKET)
+        sockets_note(held_reads_kind_of_new(entry->fd, (int)entry->off));
+    if (entry->opcode == RECVMSG && (entry->flags & IOSQE_FIXED_FILE || is_local_socket(entry->fd)))
+        sockets_note(SOCKET_CIPHER);
+    if (entry->opcode == URING_CMD && (uint32_t)entry->off == SETS_OPTION && entry->addr == layer_option)
+        operations_note_tls(held_reads_suspect_streams());
+}
+
+/* Another process may have registered any file with a ring that they share. */
+bool operations_is_held_read(const struct io_uring_sqe *entry, bool is_ring_shared)
+{
+    enum opcode opcode = entry->opcode;
+    if (opcode != READ && opcode != READV && opcode != RECV && opcode != RECVMSG && opcode != READ_MULTISHOT)
+        return false;
+    return entry->flags & IOSQE_FIXED_FILE ? is_ring_shared || held_reads_needs_for_any_file()
+                                           : held_reads_needs_later(entry->fd);
 }
 
 static void lend(struct loader *loader, uint64_t start, uint64_t bytes)

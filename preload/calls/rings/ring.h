@@ -23,7 +23,7 @@ struct ring {
     uint32_t registered_thread, registered_index;
     uint64_t queues, completions, entries; /* the program's mappings, or 0 */
     uint32_t counted, reaped;              /* the positions up to which the ledger knows both queues */
-    bool has_drained, is_submitting;
+    bool has_drained, is_submitting, is_shared;
 };
 
 struct ring_table {

@@ -1,8 +1,10 @@
 #include "preload/calls/rings/rings.h"
 
+#include <netinet/tcp.h>
 #include <sys/mman.h>
 
 #include "preload/arguments/arguments.h"
+#include "preload/arguments/held_reads.h"
 #include "preload/calls/calls.h"
 #include "preload/calls/rings/ledger.h"
 #include "preload/calls/rings/operations.h"
@@ -217,6 +219,22 @@ long call_io_uring_enter(struct gate_thread *thread, const struct system_call *c
     return taken ? taken : result;
 }
 
+long call_setsockopt(struct gate_thread *thread, const struct system_call *call)
+{
+    if ((int)call->value[1] != SOL_TCP || (int)call->value[2] != TCP_ULP)
+        return gate_call(thread, call);
+    bool was_suspected = held_reads_suspect_streams();
+    long result = gate_call(thread, call);
+    if (result)
+        return result;
+    lock_rings();
+    FOR_RINGS (ring)
+        ring_reap(ring);
+    operations_note_tls(was_suspected);
+    unlock_rings();
+    return 0;
+}
+
 /* A program that takes completions without entering is still seen to make other calls. */
 void rings_note_call(const struct system_call *call, long result)
 {
@@ -239,9 +257,12 @@ void rings_note_call(const struct system_call *call, long result)
 bool rings_begin_fork(void)
 {
     bool has_rings = ring_table.count;
-    if (has_rings)
-        lock_rings();
-    return has_rings;
+    if (!has_rings)
+        return false;
+    lock_rings();
+    FOR_RINGS (ring)
+        ring->is_shared = true;
+    return true;
 }
 
 void rings_end_fork(bool has_rings, bool is_child)

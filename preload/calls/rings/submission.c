@@ -126,7 +126,8 @@ uint32_t submission_prepare(struct submission *submission, struct gate_thread *t
         struct entry_loader loading = { { thread, pin, false }, { ring->id, entry.user_data }, !is_new };
         if (!(entry.flags & SKIPS_COMPLETION))
             count_once(&loading);
-        if (is_new && gate_is_unprivileged())
+        operations_note_sockets(&entry);
+        if (is_new && (gate_is_unprivileged() || operations_is_held_read(&entry, ring->is_shared)))
             operations_load(&loading.loader, &entry);
         if (entry.opcode == IORING_OP_MADVISE)
             prepare_advice(submission, &loading.loader, address, &entry,

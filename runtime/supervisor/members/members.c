@@ -98,7 +98,7 @@ static void on_message(struct source *source)
 /* The pager notices a moment later than the program's parent, or its next pager. */
 void members_await_end(pid_t pid)
 {
-    enum { PATIENCE_MS = 500, MOST_MESSAGES = 65536 }; /* more than a socket holds */
+    enum { PATIENCE_MS = 2000, MOST_MESSAGES = 65536 }; /* more than a socket holds */
     uint64_t until_ns = run_time_ns() + PATIENCE_MS * NS_PER_MS;
     for (int count = 0; count < MOST_MESSAGES; count++) {
         struct member *member = run.members;
@@ -215,9 +215,14 @@ void members_join(int socket, pid_t pid, pid_t pager_pid, const struct message *
         .source = { socket, on_message }, .pid = pid, .pager_pid = pager_pid, .pager_handle = -1, .uffd = -1
     };
     int descriptors[WELCOME_DESCRIPTORS] = {
-        [WELCOME_RUN] = run.area_file,      [WELCOME_MEMBER] = -1, [WELCOME_STORE] = storage_descriptor(),
-        [WELCOME_DEVICE] = rights_device(), [WELCOME_POLICY] = -1, [WELCOME_SAMPLES] = -1,
+        [WELCOME_RUN] = run.area_file,
+        [WELCOME_MEMBER] = -1,
+        [WELCOME_STORE] = storage_descriptor(),
+        [WELCOME_DEVICE] = rights_device(),
+        [WELCOME_POLICY] = -1,
+        [WELCOME_SAMPLES] = -1,
         [WELCOME_COUNTS] = run.counts_file,
+        [WELCOME_DRIVERS] = run.drivers_file,
     };
     struct message answer = { .status = admit(member, join, descriptors) };
     answer.value[0] = member->process;

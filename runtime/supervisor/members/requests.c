@@ -46,8 +46,10 @@ static void warn_of_slow_call(const struct message *message)
     static bool warned;
     if (!warned)
         warn_user("cannot tell what memory %s will use, so all of its process's is loaded for it; that is "
-                  "slow, and can go over the capacity. 'memtide doctor' shows the permission that avoids it",
-                  message->text);
+                  "slow, and can go over the capacity. %s",
+                  message->text,
+                  message->value[0] ? "'memtide doctor' shows the permission that avoids it"
+                                    : "It may read from kernel TLS, AF_ALG or a network file system");
     warned = true;
 }
 

@@ -4,5 +4,6 @@
 #include "runtime/base/error.h"
 #include "runtime/common/protocol.h"
 
-/* Turns auto into copy where moving is unsafe, and refuses move where the kernel lacks it. */
-int evict_path_settle(enum evict_path *path, bool quiet, struct error *error);
+/* Turns auto into copy where moving is unsafe, refuses move where the kernel lacks it, and says whether reads
+ * must be held. */
+int evict_path_settle(struct run_settings *settings, unsigned drivers, bool quiet, struct error *error);

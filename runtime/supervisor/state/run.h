@@ -54,6 +54,7 @@ struct run {
     const struct plan *plan;
     struct run_area *area;
     int area_file, counts_file; /* the two pages of the area */
+    int drivers_file;
     uint32_t last_process;
     struct governor *governor;
     const struct memtide_policy *policy;

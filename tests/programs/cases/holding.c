@@ -5,19 +5,9 @@
 #include <stddef.h>
 #include <sys/ioctl.h>
 #include <sys/mount.h>
-#include <sys/socket.h>
 #include <sys/uio.h>
 
 #include "tests/programs/held_read.h"
-
-static void expect_gone_soon(const char *p, size_t bytes)
-{
-    for (int round = 0; is_paged() && resident_pages(p, bytes); round++) {
-        CHECK(round < 1000);
-        push_out();
-        usleep(10000);
-    }
-}
 
 static void check_read_in_flight(int key, int later_protection)
 {
@@ -118,53 +108,14 @@ CASE(network_file_system_arrives_late)
     char name[] = "/var/tmp/memtide-drivers-XXXXXX";
     enter_own_mounts();
     IN_CHILD () {
-        push_out();
+        bool are_reads_held = read_is_held(gate_new());
         CHECK(write(mkstemp(name), drivers, sizeof drivers - 1) > 0);
         CHECK(mount(name, "/proc/filesystems", "none", MS_BIND, NULL) == 0 && unlink(name) == 0);
         char *p = fill(map(HELD_BYTES), HELD_BYTES, 1);
         lend_to_pipe(p);
         push_out();
-        CHECK(resident_pages(p, HELD_BYTES) == HELD_BYTES / PAGE || is_paged_by("move"));
+        CHECK(resident_pages(p, HELD_BYTES) == HELD_BYTES / PAGE || (is_paged_by("move") && are_reads_held));
     }
-}
-
-static struct gate blocked;
-
-static void *read_a_word(void *to)
-{
-    CHECK(read(blocked.ends[0], to, sizeof(uint64_t)) == 1);
-    return NULL;
-}
-
-/* This kernel need not have such sockets: asking for one is enough. */
-static void expect_read_to_be_held(void)
-{
-    char *to = fill(map(PAGE), PAGE, 1);
-    blocked = gate_new();
-    pthread_t reader = start_thread(read_a_word, to);
-    for (int round = 0; push_out(), !resident_pages(to, PAGE); round++) {
-        CHECK(round < 100);
-        usleep(10000);
-    }
-    gate_open(blocked);
-    join(reader);
-    expect_gone_soon(to, PAGE);
-}
-
-CASE(read_is_held_beside_kernel_tls)
-{
-    FAILS(setsockopt(socket(AF_UNIX, SOCK_STREAM, 0), SOL_TLS, 2, NULL, 0), EOPNOTSUPP);
-    expect_read_to_be_held();
-}
-
-CASE(read_is_held_after_an_exec_with_a_crypto_socket)
-{
-    if (getenv("AFTER_EXEC")) {
-        expect_read_to_be_held();
-        return;
-    }
-    socket(AF_ALG, SOCK_SEQPACKET, 0);
-    CHECK(setenv("AFTER_EXEC", "1", 1) == 0 && execl("/proc/self/exe", "holding", __func__, NULL) == 0);
 }
 
 /* The worst timing, made certain: the filter stops the child's pager at its calls on one page. */

@@ -116,18 +116,19 @@ static void log_unknown_events(void)
     print_standing();
 }
 
-/* Reports faults fast enough to earn the idle class, and then none. */
-static void watch_class(pid_t thread)
+/* Reports faults fast enough to earn the idle class, and then none. On a busy machine, a process in that
+ * class may not get to look at itself before it is brought back. */
+static void watch_class(pid_t thread, int most_naps)
 {
-    enum { NAP_US = 1000, NAPS = 1000, FAULTS_A_NAP = 1000 };
+    enum { NAP_US = 1000, FAULTS_A_NAP = 1000, NAPS_TO_RETURN = 10000 };
     struct member_report report = { 0 };
-    for (int naps = 0; naps < NAPS && sched_getscheduler(thread) == SCHED_OTHER; naps++) {
+    bool moved = false;
+    for (int naps = 0; naps < most_naps && !(moved = sched_getscheduler(thread) == SCHED_IDLE); naps++) {
         report.counters.refaults += FAULTS_A_NAP;
         publish(report);
         usleep(NAP_US);
     }
-    bool moved = sched_getscheduler(thread) == SCHED_IDLE;
-    for (int naps = 0; naps < 10 * NAPS && sched_getscheduler(thread) == SCHED_IDLE; naps++)
+    for (int naps = 0; naps < NAPS_TO_RETURN && sched_getscheduler(thread) == SCHED_IDLE; naps++)
         usleep(NAP_US);
     puts(!moved ? "untouched" : sched_getscheduler(thread) == SCHED_OTHER ? "idle and back" : "left idle");
 }
@@ -135,7 +136,7 @@ static void watch_class(pid_t thread)
 static void name_thread(void)
 {
     MUST(!join(bystander));
-    watch_class(bystander);
+    watch_class(bystander, 1000);
 }
 
 /* As a pager that is a process of its own. The thread that it names is ignored. */
@@ -149,7 +150,7 @@ static void join_from_child(void)
         return;
     }
     MUST(!send_join(bystander));
-    watch_class(getpid());
+    watch_class(getpid(), 30000);
 }
 
 static void send_false_userfaultfd(void)
@@ -290,12 +291,14 @@ static void leave_answers_unread(void)
     print_call(open_store(), STORE_READ, slot, 1, 0);
 }
 
+/* The list of drivers is the kernel's own, which everyone may read. */
 static void print_modes(void)
 {
     struct stat facts;
     unsigned modes = 0;
+    MUST((fcntl(files[WELCOME_DRIVERS], F_GETFL) & O_ACCMODE) == O_RDONLY);
     for (int i = 0; i < WELCOME_DESCRIPTORS; i++)
-        if (!fstat(files[i], &facts) && S_ISREG(facts.st_mode))
+        if (i != WELCOME_DRIVERS && !fstat(files[i], &facts) && S_ISREG(facts.st_mode))
             modes |= facts.st_mode & 0777;
     printf("%o\n", modes);
 }
