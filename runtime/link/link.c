@@ -10,7 +10,7 @@
 #include "runtime/os/sys.h"
 
 /* A thread that waits for a page inside a system call takes no signal but SIGKILL. */
-#define QUIT_PATIENCE_NS (500 * NS_PER_MS)
+#define QUIT_PATIENCE_NS (2 * NS_PER_SECOND)
 
 void link_leave(struct link *link)
 {

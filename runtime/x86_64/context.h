@@ -38,6 +38,7 @@ void context_set_result(ucontext_t *context, long result);
 bool context_is_32_bit(const siginfo_t *info);
 struct system_call context_call_32(const ucontext_t *context);
 bool context_call_32_is_harmless(long number);
+enum { CONTEXT_READ_32 = 3 }; /* the only one of those that receives */
 
 /* The return address of the wrapper in glibc that made the call; for other code, any word or 0. */
 uint64_t context_caller(const ucontext_t *context);

@@ -134,7 +134,7 @@ def redis(trial):
 
     with trial.server("8M" if trial.long else "2M", "redis-server", "--port", 0, "--unixsocket", socket,
                       "--save", "", "--enable-debug-command", "yes"):
-        wait_until(socket.exists)
+        wait_until(lambda: run("redis-cli", "-s", socket, "ping", status=None).stdout == "PONG\n")
         load("set,get,lpush,sadd")
         digest = ask("debug", "digest")
         assert "started" in ask("bgsave")

@@ -85,6 +85,16 @@ def wait_until(condition, seconds=30):
     return value
 
 
+def open_files(pid, pattern="fd/*"):
+    """What each descriptor's link leads to. One that is closed meanwhile is left out."""
+    files = {}
+    for link in Path(f"/proc/{pid}").glob(pattern):
+        with contextlib.suppress(FileNotFoundError):
+            files[link] = os.readlink(link)
+    assert files
+    return files
+
+
 def pager_of(pid):
     return next(iter(pagers_of([pid])), None)
 

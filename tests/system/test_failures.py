@@ -1,15 +1,15 @@
 """When something fails, the program goes on with its own bytes or is ended. It never sees others."""
+import contextlib
 import json
 import os
 import signal
 import stat
-from pathlib import Path
 
 import pytest
 
 from actors import has_ended, tree
 from ordinary import needs_root, privately
-from support import BUILD, MEMTIDE, MIB, memtide, paged, refused, run, wait_until
+from support import BUILD, MEMTIDE, MIB, memtide, open_files, paged, refused, run, wait_until
 
 CASES = BUILD / "tests/programs/cases"
 PATHS = pytest.mark.parametrize("path", ["move", "copy"])
@@ -71,8 +71,7 @@ def test_a_child_that_loses_a_page_ends_alone(tmp_path):
 
 
 def store_descriptor(supervisor, folder):
-    store, = [link for link in Path(f"/proc/{supervisor}/fd").iterdir()
-              if os.readlink(link).startswith(f"{folder}/")]
+    store, = [link for link, file in open_files(supervisor).items() if file.startswith(f"{folder}/")]
     return store
 
 
@@ -147,7 +146,7 @@ def test_sigkill_leaves_nothing_behind(tmp_path, store_folder, victim):
         pids["launcher"] = paging.launcher.pid
         assert store_descriptor(pids["supervisor"], store_folder).stat().st_size > 0
         for pid in [pids[victim]] if victim in pids else reversed(pids.values()):
-            if not has_ended(pid):
+            with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
         wait_until(lambda: all(has_ended(pid) for pid in pids.values()))
     assert not list(store_folder.iterdir())

@@ -89,9 +89,9 @@ def test_readahead_and_fault_delay(start):
     assert start(STEPS, "write 0 200", "read 0 10", fault_delay="20ms")[1]["stall_seconds"] >= 0.2
 
 
-@pytest.mark.alone
 def test_schedule(start):
-    totals = start("sleep", "0.15", capacity=None, schedule="square:1M,2M,50ms")[1]
+    waiting = f'for c in {2 * MIB} {MIB}; do until [ "$("$0" capacity </dev/null)" = $c ]; do :; done; done'
+    totals = start("sh", "-c", waiting, STEPS, capacity=None, schedule="square:1M,2M,50ms")[1]
     assert (totals["min_capacity_bytes"], totals["max_capacity_bytes"]) == (MIB, 2 * MIB)
 
 

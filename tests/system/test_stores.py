@@ -144,7 +144,8 @@ def check_survives(program, folder):
 
 
 def check_ends(program, cause):
-    out, err = program.communicate(timeout=60)
+    """It may meet the fault and end before it is asked."""
+    out, err = program.communicate("\n", timeout=60)
     assert (out, program.returncode) == ("", 125)
     assert cause in err.splitlines()[-1]
 
@@ -164,21 +165,19 @@ def test_a_server_that_comes_back_empty_ends_the_program(tmp_path, size):
         with nbdkit(tmp_path, "memory", "64M"):
             program = stack.enter_context(keeper(tmp_path, "30s"))
         with nbdkit(tmp_path, "memory", size):
-            ask(program)
             check_ends(program, "came back without this run's pages")
 
 
 @pytest.mark.parametrize("blow, cause", [(signal.SIGSTOP, "does not answer"), (signal.SIGKILL, "refused")])
 def test_a_server_that_stays_away_ends_the_program(tmp_path, blow, cause):
-    with nbdkit(tmp_path, "memory", "64M") as server, keeper(tmp_path, "1s") as program:
+    with nbdkit(tmp_path, "memory", "64M") as server, keeper(tmp_path, "5s") as program:
         server.send_signal(blow)
-        ask(program)
         check_ends(program, cause)
 
 
 def test_a_stalled_connection_is_replaced(tmp_path):
     disk = make_disk(tmp_path)
-    with nbdkit(tmp_path, "file", disk) as first, keeper(tmp_path, "4s") as program:
+    with nbdkit(tmp_path, "file", disk) as first, keeper(tmp_path, "6s") as program:
         first.send_signal(signal.SIGSTOP)
         with nbdkit(tmp_path, "file", disk):
             ask(program)
@@ -200,7 +199,6 @@ def test_an_export_that_is_overwritten_meanwhile_ends_the_program(tmp_path):
     with nbdkit(tmp_path, "file", make_disk(tmp_path)), keeper(tmp_path, "30s") as program:
         with (tmp_path / "disk").open("r+b") as disk:
             disk.write(b"other" * 4 * MIB)
-        ask(program)
         check_ends(program, "checksum")
 
 

@@ -110,9 +110,13 @@ def test_lines_until_the_run_ends(tmp_path):
 
 
 def test_json_rates_agree_with_the_counts(tmp_path):
-    with live_run(tmp_path) as (_, control):
+    def readings_with_faults_between():
         lines = memtide("top", control, "--json", "-i", "300ms", "-n", 2).stdout.splitlines()
-    first, second = map(json.loads, lines)
+        first, second = map(json.loads, lines)
+        return second["faults"] > first["faults"] and (first, second)
+
+    with live_run(tmp_path) as (_, control):
+        first, second = wait_until(readings_with_faults_between)
     seconds = second["wall_seconds"] - first["wall_seconds"]
     faults = second["faults"] - first["faults"]
     assert seconds >= 0.3 and faults > 0

@@ -92,6 +92,7 @@ def test_a_false_child_does_not_keep_the_run_alive(bystander):
 
 @needs_root
 @needs_cores
+@pytest.mark.alone
 class TestPriority:
     def test_a_thread_of_another_process_is_left_alone(self, bystander):
         with idle_run() as live:

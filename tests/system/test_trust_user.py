@@ -9,7 +9,7 @@ import pytest
 from actors import status_of
 from idle_run import idle_run
 from ordinary import DEVICE, NOBODY, copy_build, needs_device, needs_root, public_folder
-from support import BUILD, run, wait_until
+from support import BUILD, open_files, run, wait_until
 
 pytestmark = [needs_root, needs_device]
 
@@ -65,7 +65,7 @@ def test_a_store_or_plug_in_in_roots_folder_is_refused(home, option, value):
 
 def test_roots_temporary_folder_is_passed_over(home):
     with idle_run("--user", "nobody", memtide=home / "memtide", env={"TMPDIR": str(home / "closed")}) as live:
-        files = [os.readlink(file) for file in Path(f"/proc/{live.supervisor}/fd").iterdir()]
+        files = open_files(live.supervisor).values()
     assert not [file for file in files if "closed" in file]
 
 
@@ -100,7 +100,7 @@ def test_the_copy_of_the_library_is_removed(home):
 
 
 def holds_device(pid):
-    return any(os.readlink(file) == str(DEVICE) for file in Path(f"/proc/{pid}/task").glob("*/fd/*"))
+    return str(DEVICE) in open_files(pid, "task/*/fd/*").values()
 
 
 @pytest.mark.parametrize("options, kept", [(["--store", "lz4"], CAP_SYS_NICE), (["--policy", "./mru.so"], 0)])

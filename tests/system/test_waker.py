@@ -16,6 +16,7 @@ pytestmark = [pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="one c
               pytest.mark.alone]
 WITHOUT_RIGHT = ["prlimit", "--nice=0", *([] if os.geteuid() else ["setpriv", "--bounding-set=-sys_nice"])]
 SEIZE, INTERRUPT, DETACH, ALL_CHILDREN = 0x4206, 0x4207, 17, 0x40000000
+IS_EXITING = 4  # among a thread's flags
 
 # It faults until a line comes, and runs that as a statement.
 FAULTING = """
@@ -38,8 +39,9 @@ def ask_pager(pid, question):
     """The answer for each of its threads. A waker that starves ends, and another starts later."""
     answers = {}
     for task in Path(f"/proc/{pager_of(pid)}/task").iterdir():
-        with contextlib.suppress(ProcessLookupError, KeyError):
-            answers[int(task.name)] = question(int(task.name))
+        with contextlib.suppress(ProcessLookupError, FileNotFoundError, KeyError):
+            if not int((task / "stat").read_text().rpartition(")")[2].split()[6]) & IS_EXITING:
+                answers[int(task.name)] = question(int(task.name))
     return answers
 
 

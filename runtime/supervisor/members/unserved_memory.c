@@ -16,13 +16,14 @@
 
 /* A pager ends just before its process, whose other threads may fault meanwhile. */
 #define GRACE_NS NS_PER_SECOND
+#define GRACE_AFTER_GOODBYE_NS (5 * NS_PER_SECOND)
 
 struct address_space {
     struct address_space *next;
     int uffd;
     pid_t pid;
     ino_t area_inode; /* whatever shares the memory still maps that file */
-    uint64_t faulting_since_ns;
+    uint64_t grace_ns, faulting_since_ns;
 };
 
 static struct address_space *spaces;
@@ -54,7 +55,8 @@ void unserved_memory_add(const struct member *member)
     ioctl(uffd, UFFDIO_WAKE,
           &(struct uffdio_range){ LOWEST_ADDRESS, ADDRESS_END - PAGE_BYTES - LOWEST_ADDRESS });
     struct address_space *space = must_allocate(1, sizeof *space);
-    *space = (struct address_space){ spaces, uffd, member->pid, member->area_inode, 0 };
+    uint64_t grace_ns = member->said_goodbye ? GRACE_AFTER_GOODBYE_NS : GRACE_NS;
+    *space = (struct address_space){ spaces, uffd, member->pid, member->area_inode, grace_ns, 0 };
     spaces = space;
 }
 
@@ -90,7 +92,7 @@ static void kill_if_faulting(struct address_space *space)
         space->faulting_since_ns = 0;
     else if (!space->faulting_since_ns)
         space->faulting_since_ns = now_ns;
-    if (!space->faulting_since_ns || now_ns - space->faulting_since_ns < GRACE_NS ||
+    if (!space->faulting_since_ns || now_ns - space->faulting_since_ns < space->grace_ns ||
         !read_fault(space->uffd, &fault))
         return;
     space->faulting_since_ns = 0;

@@ -96,7 +96,9 @@ static uint64_t pages_of_run(enum unpaged_kind kind)
         return sum;
     if (large_sum <= max_u64(largest, run.totals.unpaged_pages[kind]) || !can_afford_more())
         return largest;
-    return max_u64(largest, proportional_pages(kind));
+    /* One that unmaps during the sum has its part counted again in those that are read after it. */
+    uint64_t first_sum = proportional_pages(kind);
+    return max_u64(largest, min_u64(first_sum, proportional_pages(kind)));
 }
 
 void outside_measure(struct member *only)
