@@ -22,6 +22,7 @@ MODES = {
     "stacks": ["--stacks", "--stack-period", "7", "--log", "run.log", "--readahead"],
 }
 LOAD_EVERYTHING = {"buffers.unknown_ioctl", "buffers.buffer_that_a_ring_chooses",
+                   "held_reads.read_after_the_ring_asks_for_tls",
                    "ring_advice.refused_discard_keeps_the_contents",
                    "ring_advice.linked_discard_waits_its_turn",
                    "ring_advice.cancelled_discard_keeps_the_contents"}

@@ -122,11 +122,11 @@ uint32_t submission_prepare(struct submission *submission, struct gate_thread *t
         uint64_t address = ring_entry(ring, position);
         if (!program_read(&entry, address, sizeof entry))
             continue;
+        operations_note_sockets(&entry);
         bool is_new = position - head >= ring->counted - head;
         struct entry_loader loading = { { thread, pin, false }, { ring->id, entry.user_data }, !is_new };
         if (!(entry.flags & SKIPS_COMPLETION))
             count_once(&loading);
-        operations_note_sockets(&entry);
         if (is_new && (gate_is_unprivileged() || operations_is_held_read(&entry, ring->is_shared)))
             operations_load(&loading.loader, &entry);
         if (entry.opcode == IORING_OP_MADVISE)
