@@ -88,18 +88,29 @@ static bool take_descriptors(const union rights *rights, uint32_t present, int *
     return !present;
 }
 
-/* The bytes of the message, or a negative errno. */
-static long receive(int socket, struct message *message, void *control, size_t control_bytes)
+static long receive_once(int socket, struct message *message, void *control, size_t control_bytes, int flags)
 {
     struct iovec data = { message, sizeof *message };
     struct msghdr header = {
         .msg_iov = &data, .msg_iovlen = 1, .msg_control = control, .msg_controllen = control_bytes
     };
-    *message = (struct message){ 0 };
     long result;
     do
-        result = sys_call(SYS_recvmsg, socket, &header, MSG_CMSG_CLOEXEC | MSG_TRUNC);
+        result = sys_call(SYS_recvmsg, socket, &header, flags | MSG_CMSG_CLOEXEC | MSG_TRUNC);
     while (result == -EINTR || result == -ECONNRESET); /* What was sent before a reset is still to be read. */
+    return result;
+}
+
+/* The bytes of the message, or a negative errno. The kernel finds the queue empty, and only then looks
+ * whether the peer has closed. So it can report the end before a message that came between the two. A packet
+ * that is empty gives 0 too, and must not lose the descriptors that it brought. */
+static long receive(int socket, struct message *message, struct cmsghdr *control, size_t control_bytes)
+{
+    *message = (struct message){ 0 };
+    long result = receive_once(socket, message, control, control_bytes, 0);
+    if (!result && !control->cmsg_len &&
+        (result = receive_once(socket, message, control, control_bytes, MSG_DONTWAIT)) == -EAGAIN)
+        result = 0;
     if (message->kind != MESSAGE_ANSWER)
         message->text[sizeof message->text - 1] = 0;
     return result;
@@ -117,7 +128,7 @@ int channel_receive(int socket, struct message *message, int *descriptors, uint3
     union rights rights = { 0 };
     for (uint32_t i = 0; i < count; i++)
         descriptors[i] = -1;
-    int result = judge(receive(socket, message, &rights, sizeof rights));
+    int result = judge(receive(socket, message, &rights.header, sizeof rights));
     bool whole = take_descriptors(&rights, message->descriptors, descriptors, result ? 0 : count);
     return result || whole ? result : -EMFILE;
 }
@@ -130,7 +141,7 @@ int channel_receive_from(int socket, struct message *message, pid_t *sender)
         char room[CMSG_SPACE(sizeof(struct ucred))];
     } control = { 0 };
     struct ucred credentials;
-    int result = judge(receive(socket, message, &control, sizeof control));
+    int result = judge(receive(socket, message, &control.header, sizeof control));
     memcpy(&credentials, control.room + CMSG_LEN(0), sizeof credentials);
     *sender = control.header.cmsg_type == SCM_CREDENTIALS ? credentials.pid : 0;
     return result;
