@@ -4,6 +4,6 @@
 
 #include "runtime/transfer/state.h"
 
-/* Call it after taking a page. A transfer into that page would have begun before, and its mount before that,
- * so none is missed. Sets `moving_is_unsafe`, or ends the process if neither path is safe any more. */
+/* Call it after taking a page: a transfer into that page would have begun before, and its mount before that.
+ * Sets `moving_is_unsafe`, or ends the process if neither path is safe any more. */
 void drivers_look_for_new(struct transfer *transfer);
